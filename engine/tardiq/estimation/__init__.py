@@ -1,0 +1,1 @@
+"""From observations to θ, its interval and a verdict."""

@@ -1,0 +1,130 @@
+"""What an estimate returns."""
+
+import datetime
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from tardiq.arrays import Floats
+from tardiq.game import Game
+
+Verdict = Literal["fits", "inconclusive", "does_not_fit"]
+Interval = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """An estimated number. An end of the interval is None where the data set no bound."""
+
+    value: float
+    std_error: float | None
+    interval: tuple[float | None, float | None]
+    weakly_identified: bool = False
+
+
+@dataclass(frozen=True)
+class Notice:
+    """A warning: `code` is for programs and `message` for people."""
+
+    code: str
+    message: str
+
+
+@dataclass(frozen=True)
+class Check:
+    """One test of the model against the data.
+
+    It fails when the misfit is both significant and large enough to matter. `effect` is the
+    misfit's size, as a share of what the model predicts.
+    """
+
+    name: str
+    status: Literal["passed", "failed", "doubtful", "skipped"]
+    message: str
+    p_value: float | None = None
+    effect: float | None = None
+
+
+@dataclass(frozen=True)
+class Alternative:
+    """The answer of a method that was not chosen, or a `note` on why it has none."""
+
+    method: str
+    theta: float | None = None
+    std_error: float | None = None
+    interval: Interval | None = None
+    note: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """The mean wait through the day, with its confidence band and the model's curve.
+
+    NaN marks a value that is not known, as `fitted` is outside the support. `arrival_rate` is in
+    customers per time unit and leaves out `opening_crowd`; both are None where the data don't show
+    arrivals. Without a service rate the curves are in customers, and `measure` says so.
+    """
+
+    time: Floats
+    mean_wait: Floats
+    low: Floats
+    high: Floats
+    fitted: Floats
+    arrival_rate: Floats | None = None
+    opening_crowd: float | None = None
+    measure: Literal["wait", "count"] = "wait"
+
+
+@dataclass(frozen=True)
+class EmptyDay:
+    """A day on which nobody was seen. It is dropped where the other days make that implausible."""
+
+    index: int
+    date: datetime.date | None
+    dropped: bool
+
+
+@dataclass(frozen=True)
+class FittedModel:
+    """A game estimated from data, with the covariance of the fields named in `parameters`."""
+
+    game: Game
+    parameters: tuple[str, ...] = ()
+    covariance: tuple[tuple[float, ...], ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimate:
+    """θ with its interval, and the evidence on whether the model behind it fits.
+
+    `bound` is "lower" where the data only show that θ is at least `interval[0]`. The keys of
+    `cost_ratios` are lateness, earliness, order_penalty and pre_opening, each relative to the cost
+    of waiting. `model` is None where the data don't fit or don't determine a whole game.
+    """
+
+    theta: float | None
+    std_error: float | None
+    interval: Interval | None
+    confidence: float
+    bound: Literal["lower"] | None
+    method: str
+    method_reason: str
+    cost_model: str
+    days: int
+    support: Interval | None
+    verdict: Verdict
+    reasons: tuple[str, ...]
+    checks: tuple[Check, ...]
+    warnings: tuple[Notice, ...]
+    summary: str
+    cost_ratios: Mapping[str, Quantity]
+    mean_customers: Quantity | None
+    service_rate: Quantity | None
+    preferred_time: Quantity | None
+    servers: int
+    early_birds: bool
+    alternatives: tuple[Alternative, ...]
+    diagnostics: Mapping[str, float]
+    profile: Profile
+    empty_days: tuple[EmptyDay, ...]
+    model: FittedModel | None

@@ -1,0 +1,179 @@
+"""What a desk records: counts or waits on a grid of instants, or tickets.
+
+Times count from opening. NaN marks a gap. `dates`, where known, has one entry a day, in order.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import Literal, Self, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tardiq.arrays import LARGEST, Bools, Floats, Ints, frozen_floats, instants, require_whole
+from tardiq.errors import InvalidInput
+
+CountKind = Literal["in_system", "waiting"]
+Dates = tuple[date, ...] | None
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Counts:
+    """Queue lengths, days × times, with the open servers at each reading if those vary."""
+
+    times: Floats
+    counts: Floats
+    kind: CountKind
+    servers: Floats | None
+    dates: Dates
+
+    def __init__(
+        self,
+        times: ArrayLike,
+        counts: ArrayLike,
+        *,
+        kind: CountKind = "in_system",
+        servers: ArrayLike | None = None,
+        dates: Sequence[date] | None = None,
+    ) -> None:
+        if kind not in get_args(CountKind):
+            raise InvalidInput("count_kind must be in_system or waiting.", "count_kind")
+        grid = instants(times)
+        table = _table(counts, "counts", grid, whole=True)
+        staff = None if servers is None else _table(servers, "servers", grid, whole=True)
+        if staff is not None and staff.shape != table.shape:
+            raise InvalidInput("servers must have a row for each row of counts.", "servers")
+        vars(self).update(
+            times=grid, counts=table, kind=kind, servers=staff, dates=_dates(dates, len(table))
+        )
+
+    @property
+    def days(self) -> int:
+        return len(self.counts)
+
+    def on_days(self, keep: Bools) -> Self:
+        """The same observations for some of the days."""
+        staff = None if self.servers is None else self.servers[keep]
+        dates = _kept(self.dates, keep)
+        return type(self)(self.times, self.counts[keep], kind=self.kind, servers=staff, dates=dates)
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Waits:
+    """The wait that someone arriving at each instant would have had, days × times."""
+
+    times: Floats
+    waits: Floats
+    dates: Dates
+
+    def __init__(
+        self, times: ArrayLike, waits: ArrayLike, *, dates: Sequence[date] | None = None
+    ) -> None:
+        grid = instants(times)
+        table = _table(waits, "waits", grid, whole=False)
+        vars(self).update(times=grid, waits=table, dates=_dates(dates, len(table)))
+
+    @property
+    def days(self) -> int:
+        return len(self.waits)
+
+    def on_days(self, keep: Bools) -> Self:
+        """The same observations for some of the days."""
+        return type(self)(self.times, self.waits[keep], dates=_kept(self.dates, keep))
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Tickets:
+    """One entry a customer.
+
+    `day` numbers the days from 0, and `days` counts them, any without a ticket included. A
+    customer who gave up has NaN for `start`, and for `end` the time of leaving, if known.
+    """
+
+    day: Ints
+    arrival: Floats
+    start: Floats
+    end: Floats
+    days: int
+    dates: Dates
+
+    def __init__(
+        self,
+        day: ArrayLike,
+        arrival: ArrayLike,
+        start: ArrayLike,
+        end: ArrayLike | None = None,
+        *,
+        days: int | None = None,
+        dates: Sequence[date] | None = None,
+    ) -> None:
+        index = frozen_floats(day, "day", 1)
+        came, began = frozen_floats(arrival, "arrival", 1), frozen_floats(start, "start", 1)
+        left = frozen_floats(np.full(came.size, np.nan) if end is None else end, "end", 1)
+        if not index.size == came.size == began.size == left.size:
+            raise InvalidInput("day, arrival, start and end must be of one length.", "tickets")
+        _refuse(np.isnan(came), "has no arrival time")
+        _refuse(np.fmax(np.abs(came), np.fmax(began, left)) > LARGEST, "is too far from opening")
+        _refuse(~(index >= 0) | (index % 1 != 0) | (index > LARGEST), "has no valid day number")
+        _refuse(began < came, "starts service before it arrives")
+        _refuse(left < np.fmax(came, began), "ends before it starts")
+        seen = int(index.max()) + 1 if index.size else 0
+        if days is None:
+            days = seen if dates is None else len(dates)
+        require_whole(days, "days", seen)
+        whole = index.astype(np.int64)
+        whole.flags.writeable = False
+        vars(self).update(
+            day=whole, arrival=came, start=began, end=left, days=days, dates=_dates(dates, days)
+        )
+
+    def on_days(self, keep: Bools) -> Self:
+        """The same observations for some of the days."""
+        rows = keep[self.day]
+        return type(self)(
+            (np.cumsum(keep) - 1)[self.day[rows]],
+            self.arrival[rows],
+            self.start[rows],
+            self.end[rows],
+            days=int(keep.sum()),
+            dates=_kept(self.dates, keep),
+        )
+
+
+Observations = Counts | Waits | Tickets
+
+
+def _table(values: ArrayLike, field: str, times: Floats, *, whole: bool) -> Floats:
+    table = frozen_floats(values, field, 2)
+    if table.shape[1] != times.size:
+        raise InvalidInput(
+            f"Each row of {field} needs a value for each of the {times.size} times, "
+            f"but has {table.shape[1]}.",
+            field,
+        )
+    faults = {"negative": table < 0, f"over {LARGEST:g}": table > LARGEST}
+    if whole:
+        faults["not a whole number"] = table > np.floor(table)
+    for fault, where in faults.items():
+        if where.any():
+            row, column = np.argwhere(where)[0]
+            raise InvalidInput(f"{field}[{row}][{column}] is {fault}.", field)
+    return table
+
+
+def _refuse(faulty: Bools, fault: str) -> None:
+    if faulty.any():
+        raise InvalidInput(f"Ticket {int(faulty.argmax())} {fault}.", "tickets")
+
+
+def _dates(dates: Sequence[date] | None, days: int) -> Dates:
+    if dates is None:
+        return None
+    if len(dates) != days or list(dates) != sorted(set(dates)):
+        raise InvalidInput("dates must give each day's date once, in order.", "dates")
+    return tuple(dates)
+
+
+def _kept(dates: Dates, keep: Bools) -> Dates:
+    return None if dates is None else tuple(dates[i] for i in np.flatnonzero(keep))

@@ -1,0 +1,54 @@
+"""Problem details (RFC 9457), the one form that every error takes."""
+
+from collections.abc import Sequence
+from http import HTTPStatus
+
+from tardiq_service.schema import ResponseModel
+
+
+class Fault(ResponseModel):
+    """One thing to correct, in a field of the request or at a place in a file."""
+
+    message: str
+    field: str | None = None
+    row: int | None = None
+    """Row of the file, counting from 1."""
+    column: str | None = None
+
+
+class ProblemDetails(ResponseModel):
+    """An error, as RFC 9457 lays it out."""
+
+    type: str
+    title: str
+    status: int
+    detail: str
+    code: str
+    """A stable name for programs to test."""
+    errors: list[Fault] = []
+
+
+class Problem(Exception):
+    """A refusal whose `detail` tells the user the cause and what to do."""
+
+    def __init__(
+        self,
+        status: int,
+        code: str,
+        detail: str,
+        errors: Sequence[Fault] = (),
+        retry_after: int | None = None,
+    ) -> None:
+        super().__init__(status, code, detail, errors, retry_after)
+        self.retry_after = retry_after
+        self.details = ProblemDetails(
+            type=f"urn:tardiq:problem:{code}",
+            title=HTTPStatus(status).phrase,
+            status=status,
+            detail=detail,
+            code=code,
+            errors=list(errors),
+        )
+
+    def __str__(self) -> str:
+        return self.details.detail
