@@ -1,0 +1,1 @@
+"""Computations that run in the background, and the workers that run them."""

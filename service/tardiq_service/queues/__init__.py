@@ -1,0 +1,1 @@
+"""Named queues: their settings, their uploads and their current estimate."""

@@ -1,0 +1,1 @@
+"""Signed messages that tell another system of a finished job or a new estimate."""
