@@ -1,0 +1,194 @@
+"""How to read a file, and which of its days to use. Values may be written as people type them."""
+
+import codecs
+import re
+from datetime import date, time, timedelta
+from functools import cache
+from typing import Annotated, Literal, get_args
+from zoneinfo import available_timezones
+
+from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema
+
+from tardiq_service.schema import RequestModel
+
+Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
+TimeUnit = Literal["seconds", "minutes", "hours"]
+DurationUnit = Literal["milliseconds", "seconds", "minutes", "hours", "days"]
+
+WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)
+SECONDS_IN: dict[DurationUnit, float] = {
+    "milliseconds": 0.001,
+    "seconds": 1,
+    "minutes": 60,
+    "hours": 3600,
+    "days": 86400,
+}
+UNIT_WORDS: dict[str, DurationUnit] = {
+    **dict.fromkeys(("ms", "msec", "millis", "millisecond", "milliseconds"), "milliseconds"),
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds", "sek", "sekunden"), "seconds"),
+    **dict.fromkeys(("m", "min", "mins", "minute", "minutes", "minuten", "minutos"), "minutes"),
+    **dict.fromkeys(("h", "hr", "hrs", "hour", "hours", "std", "stunden"), "hours"),
+    **dict.fromkeys(("d", "days"), "days"),
+}
+MAX_EXCLUDED_DATES = 20_000
+
+_WEEKDAY_NAMES = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+_WEEKDAY_SETS = {"weekdays": "mon-fri", "weekend": "sat-sun", "weekends": "sat-sun"}
+_CLOCK = re.compile(r"(\d\d?)(?:[:.h]?(\d\d))?(?::(\d\d)(?:\.0+)?)? ?(?:([ap])\.?m\.?|h)?")
+_NOT_CHARSETS = {"idna", "punycode", "unicode-escape", "raw-unicode-escape", "undefined", "utf-7"}
+
+
+def _clock_time(value: object) -> time:
+    if isinstance(value, time) and value.tzinfo is None:
+        return value
+    match = _CLOCK.fullmatch(value.strip().lower()) if isinstance(value, str) else None
+    if match:
+        hour, minute, second = (int(part or 0) for part in match.groups()[:3])
+        if hour <= (12 if match[4] else 23) and minute < 60 and second < 60:
+            return time(hour % 12 + 12 * (match[4] == "p") if match[4] else hour, minute, second)
+    raise ValueError("write a time of day with no zone, such as 08:00 or 8:30 AM")
+
+
+@cache
+def _zones() -> dict[str, str]:
+    return {name.lower(): name for name in available_timezones() - {"localtime", "Factory"}}
+
+
+def _zone(name: str) -> str:
+    zone = _zones().get(name.strip().lower().replace(" ", "_"))
+    if zone is None:
+        raise ValueError("name a time zone such as Europe/Berlin, America/New_York or UTC")
+    return zone
+
+
+def _encoding(name: str) -> str:
+    try:
+        "".encode(name)
+        if codecs.lookup(name).name not in _NOT_CHARSETS:
+            return name
+    except (LookupError, ValueError):
+        pass
+    raise ValueError("name a text encoding such as utf-8, windows-1252 or shift_jis")
+
+
+def _unit(value: object) -> object:
+    return UNIT_WORDS.get(value.strip().lower(), value) if isinstance(value, str) else value
+
+
+def _listed(value: object) -> object:
+    return [value] if isinstance(value, str) else [] if value is None else value
+
+
+def _items(value: object) -> list[object]:
+    """The entries of a list, with any text split at commas, semicolons and spaces."""
+    entries = _listed(value)
+    if not isinstance(entries, list | tuple):
+        raise ValueError("give a list, or text with commas between the entries")
+    items: list[object] = []
+    for entry in entries:
+        if isinstance(entry, str):
+            joined = re.sub(r" ?(-|\.\.) ?", r"\1", " ".join(entry.replace("–", "-").split()))
+            items += re.findall(r"[^,; ]+", joined.replace(" to ", ".."))
+        else:
+            items.append(entry)
+    return items
+
+
+def _weekday_number(word: str) -> int:
+    for number, name in enumerate(_WEEKDAY_NAMES):
+        if len(word) >= 2 and name.startswith(word):
+            return number
+    raise ValueError("name weekdays, such as mon,tue or mon-fri")
+
+
+def _weekdays(value: object) -> list[Weekday]:
+    chosen: set[int] = set()
+    for item in _items(value):
+        text = str(item).lower()
+        ends = re.split(r"-|\.\.", _WEEKDAY_SETS.get(text, text), maxsplit=1)
+        first, last = _weekday_number(ends[0]), _weekday_number(ends[-1])
+        chosen.update((first + step) % 7 for step in range((last - first) % 7 + 1))
+    return [WEEKDAYS[number] for number in sorted(chosen)]
+
+
+def _dates(value: object) -> list[date]:
+    dates: list[date] = []
+    for item in _items(value):
+        try:
+            ends = [date.fromisoformat(end) for end in str(item).split("..", maxsplit=1)]
+        except ValueError:
+            raise ValueError("write dates as 2025-12-24, or 2025-12-24..2025-12-31") from None
+        length = (ends[-1] - ends[0]).days + 1
+        if length < 1:
+            raise ValueError("a range of dates must not end before it starts")
+        if len(dates) + length > MAX_EXCLUDED_DATES:
+            raise ValueError(f"at most {MAX_EXCLUDED_DATES} dates can be excluded")
+        dates += (ends[0] + timedelta(step) for step in range(length))
+    return sorted(set(dates))
+
+
+def _conditions(value: object) -> object:
+    entries = _listed(value)
+    return [entry for entry in entries if entry != ""] if isinstance(entries, list) else entries
+
+
+ClockTime = Annotated[
+    time,
+    BeforeValidator(_clock_time),
+    WithJsonSchema({"type": "string", "examples": ["08:00"]}),
+]
+Name = Annotated[str, Field(min_length=1, max_length=200)]
+Condition = Annotated[str, Field(pattern=r"^[^=]+=", max_length=500)]
+
+
+class ReadingOptions(RequestModel):
+    """Options for files. Whatever is left out is told from the file, or asked for."""
+
+    opens_at: ClockTime | None = None
+    """When the desk opens, on its own clock. Needed with clock times."""
+    timezone: Annotated[Name, AfterValidator(_zone)] | None = None
+    """The desk's time zone, such as Europe/Berlin. Needed when the file's times are in UTC."""
+    time_unit: Annotated[TimeUnit, BeforeValidator(_unit)] | None = None
+    """Unit of the times from opening and of `service_rate`. With clock times it is minutes."""
+    filter: Annotated[list[Condition], BeforeValidator(_conditions), Field(max_length=100)] = []
+    """Rows to keep, as `column=value` or `column!=value`. Values of one column are alternatives."""
+    weekdays: Annotated[list[Weekday], BeforeValidator(_weekdays)] = []
+    """Days of the week to use, such as `mon-fri`; all of them if empty."""
+    exclude_dates: Annotated[list[date], BeforeValidator(_dates)] = []
+    """Dates to leave out. `2025-12-24..2025-12-31` is a range."""
+    day_first: bool | None = None
+    """Whether 01/02/2025 is 1 February. Needed only where the file cannot show it."""
+    day_starts_at: ClockTime | None = None
+    """The time at which one day's readings end and the next day's begin."""
+    grid_step: Annotated[float, Field(ge=1e-4, le=1e6)] | None = None
+    """Spacing, in `time_unit`, of the grid that readings are moved onto."""
+    date_column: Name | None = None
+    """Column of dates, or of labels for the days."""
+    time_column: Name | None = None
+    """Column of the readings' timestamps, clock times, or numeric times from opening."""
+    count_column: Name | None = None
+    """Column of queue lengths."""
+    wait_column: Name | None = None
+    """Column of waits: probed or posted ones, or each ticket's."""
+    servers_column: Name | None = None
+    """Column of the number of servers open."""
+    busy_column: Name | None = None
+    """Column of the number being served, which is added to a count of those waiting."""
+    arrival_column: Name | None = None
+    """Column of the tickets' arrival times."""
+    start_column: Name | None = None
+    """Column of the times at which service started."""
+    end_column: Name | None = None
+    """Column of the times at which service ended."""
+    duration_column: Name | None = None
+    """Column of how long each service took."""
+    outcome_column: Name | None = None
+    """Column that marks customers who gave up, with words such as `abandoned` or `no show`."""
+    duration_unit: Annotated[DurationUnit, BeforeValidator(_unit)] | None = None
+    """Unit of waits and service durations that are written as plain numbers."""
+    sheet: Name | None = None
+    """Name of the workbook's sheet to read."""
+    encoding: Annotated[Name, AfterValidator(_encoding)] | None = None
+    """Encoding of a text file, such as windows-1250."""
+    decimal_mark: Literal[".", ","] | None = None
+    """The decimal mark. Needed only where 1,234 could be read both ways."""

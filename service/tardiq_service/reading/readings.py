@@ -1,0 +1,63 @@
+"""Readings as they came: what a file said, before opening time, days and grid are applied."""
+
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from tardiq_service.reading.options import ReadingOptions
+from tardiq_service.reading.report import Clock, InputReport, Kind
+
+DAY = 86_400
+SCHEMA = pl.Schema(
+    {
+        "row": pl.Int64(),
+        "group": pl.String(),
+        "day": pl.String(),
+        "time": pl.Float64(),
+        "value": pl.Float64(),
+        "servers": pl.Float64(),
+        "busy": pl.Float64(),
+        "start": pl.Float64(),
+        "end": pl.Float64(),
+    }
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Readings:
+    """One row of `frame` a reading or a ticket. It has the columns of `SCHEMA`, and no NaN.
+
+    row      where it stood in its file, counting from 1; may be null
+    group    the cell of the `split_by` column, else null
+    day      on the elapsed clock, the day's label (ISO, if it is a date); else null
+    time     the instant of a reading, or a ticket's arrival; never null
+    value    the count, or the wait; null for tickets
+    servers  servers open at a count, or null
+    busy     customers being served at a count, or null
+    start    when a ticket's service started; null for a customer who gave up
+    end      when it ended, or the customer left; or null
+
+    On the `local` and `utc` clocks, `time`, `start` and `end` are seconds since 1970-01-01 00:00 on
+    that clock, to the millisecond, and waits are seconds. On the `elapsed` clock all four are in
+    the file's own unit, and times count from opening.
+
+    (group, day, time) identifies a count or a wait. Tickets have no key: two customers can agree
+    in every column.
+
+    To rebuild readings from stored rows, pass `kind`, `clock`, a frame with any of the columns
+    (the others become null) and the `detected` options.
+    """
+
+    kind: Kind
+    clock: Clock
+    frame: pl.DataFrame
+    detected: ReadingOptions = field(default_factory=ReadingOptions)
+    """What was found out about the file, to pass as `remembered` with the next one like it."""
+    report: InputReport | None = None
+
+    def __post_init__(self) -> None:
+        whole = self.frame.with_columns(
+            (pl.col(name) if name in self.frame.columns else pl.lit(None)).cast(dtype).alias(name)
+            for name, dtype in SCHEMA.items()
+        )
+        object.__setattr__(self, "frame", whole.select(SCHEMA.names()))

@@ -1,0 +1,90 @@
+"""The account of how a file was read, given as `input` in each answer."""
+
+from datetime import date, time
+from typing import Literal
+
+from tardiq_service.reading.options import DurationUnit, TimeUnit
+from tardiq_service.schema import ResponseModel
+
+Kind = Literal["counts", "waits", "tickets"]
+Clock = Literal["local", "utc", "elapsed"]
+Layout = Literal["row_per_reading", "row_per_day", "row_per_ticket"]
+Format = Literal["csv", "xlsx", "parquet", "json", "json_lines", "prometheus"]
+
+LISTED = 20
+"""The most row numbers that one entry of a report lists."""
+
+
+class InputWarning(ResponseModel):
+    """Something assumed of the file, or odd in it."""
+
+    code: str
+    message: str
+
+
+class DroppedRows(ResponseModel):
+    """Rows that were left out for one reason. With a row a day, these are cells."""
+
+    code: str
+    message: str
+    count: int
+    rows: list[int] = []
+    """The first few of them, counting the file's rows from 1."""
+
+
+class Grid(ResponseModel):
+    """The sampling instants, and how readings were put on them."""
+
+    rule: Literal["exact", "nearest", "carried_forward"]
+    message: str
+    instants: int
+    step: float | None = None
+    """Spacing in `time_unit`, where readings were moved."""
+    moved: int = 0
+    """Readings that were not on their instant."""
+    largest_move: float = 0.0
+    gaps: int = 0
+    """Instants of a day with no reading, over all days."""
+
+
+class InputReport(ResponseModel):
+    """How the data were read, and what was dropped and why."""
+
+    kind: Kind
+    clock: Clock
+    """Whether times were written on the desk's clock, in UTC, or as numbers from opening."""
+    filename: str | None = None
+    format: Format | None = None
+    """Null for a queue's stored readings, as are the other facts of a file."""
+    compression: Literal["gzip", "zip"] | None = None
+    encoding: str | None = None
+    separator: str | None = None
+    sheet: str | None = None
+    layout: Layout | None = None
+    header_row: int | None = None
+    header: list[str] = []
+    """The names of the file's columns, up to 500."""
+    columns: dict[str, str] = {}
+    """The columns in use, by role: `count` is the one that `count_column` would name."""
+    date_format: str | None = None
+    day_first: bool | None = None
+    duration_unit: DurationUnit | None = None
+    rows_read: int = 0
+    """Rows below the header. With a row a day, cells."""
+    rows_used: int = 0
+    dropped: list[DroppedRows] = []
+    gave_up: int = 0
+    """Customers who left unserved. They stay in the data, and never count as served."""
+    gave_up_rows: list[int] = []
+    count_kind: Literal["in_system", "waiting"] | None = None
+    time_unit: TimeUnit | None = None
+    """Unit of all times from opening; null for numeric times of no stated unit."""
+    timezone: str | None = None
+    day_starts_at: time | None = None
+    grid: Grid | None = None
+    days: int = 0
+    first_date: date | None = None
+    last_date: date | None = None
+    dates_without_tickets: list[date] = []
+    """Working days with no ticket, which were passed on as empty days."""
+    warnings: list[InputWarning] = []
