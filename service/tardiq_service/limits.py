@@ -3,6 +3,8 @@
 from pydantic import PositiveInt
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
+from tardiq_service.problems import Problem
+
 MIB = 2**20
 
 
@@ -15,10 +17,12 @@ class Limits(BaseSettings):
 
     max_body_bytes: PositiveInt = 100 * MIB
     """Size of a request body or a file."""
+    max_json_bytes: PositiveInt = 32 * MIB
+    """Size of a JSON request, which takes more memory to parse than a file of its size."""
     max_unpacked_bytes: PositiveInt = 400 * MIB
     """Size of a gzipped file, a workbook or a Parquet file once unpacked."""
     max_rows: PositiveInt = 5_000_000
-    """Rows of a file, and tickets in a request or a simulation."""
+    """Rows of a file, and tickets in a request."""
     max_columns: PositiveInt = 25_000
     """Columns of a file."""
     max_instants: PositiveInt = 25_000
@@ -29,3 +33,29 @@ class Limits(BaseSettings):
     """Days × instants in one estimate, simulation or study."""
     max_replications: PositiveInt = 100_000
     """Replications in one study."""
+    max_simulated_customers: PositiveInt = 200_000_000
+    """Mean customers × days in one simulation, or in one replication of a study."""
+    max_simulated_tickets: PositiveInt = 2_000_000
+    """Mean customers × days in a simulation that returns tickets."""
+    max_changes: PositiveInt = 100
+    """Changes in one request for scenarios."""
+    max_pending_requests: PositiveInt = 256
+    """Computations that one API process runs or holds in line at a time."""
+
+    def require(self, limit: str, size: float, what: str, field: str | None = None) -> None:
+        """Refuse a `size` past the limit of that name. `what` says what was counted."""
+        most: int = getattr(self, limit)
+        if size > most:
+            raise Problem.at(
+                field,
+                "limit_exceeded",
+                f"Too many {what}: {size:,.0f}, where the limit is {most:,} "
+                f"(TARDIQ_{limit.upper()}).",
+                status=413,
+            )
+
+    def require_grid(self, days: int, instants: int, days_field: str = "days") -> None:
+        """Refuse a table of days × instants that is too large."""
+        self.require("max_instants", instants, "instants", "times")
+        self.require("max_days", days, "days", days_field)
+        self.require("max_cells", days * instants, "readings (days × instants)", days_field)

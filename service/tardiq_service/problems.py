@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from http import HTTPStatus
+from typing import Self
 
 from tardiq_service.schema import ResponseModel
 
@@ -49,6 +50,11 @@ class Problem(Exception):
             code=code,
             errors=list(errors),
         )
+
+    @classmethod
+    def at(cls, field: str | None, code: str, detail: str, status: int = 422) -> Self:
+        """A refusal with one cause, which points to its field where there is one."""
+        return cls(status, code, detail, [Fault(message=detail, field=field)] if field else [])
 
     def __str__(self) -> str:
         return self.details.detail

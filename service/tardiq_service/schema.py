@@ -1,6 +1,39 @@
 """Bases of the models that cross the API. Importing a model never loads the engine or FastAPI."""
 
-from pydantic import BaseModel, ConfigDict
+from typing import Annotated
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, Strict, ValidationInfo
+
+
+def _no_disguised_number(value: object, info: ValidationInfo) -> object:
+    if isinstance(value, bool) or (info.mode == "json" and isinstance(value, str)):
+        raise ValueError("Input should be a number")
+    return value
+
+
+def _no_disguised_flag(value: object, info: ValidationInfo) -> object:
+    if info.mode == "json" and not isinstance(value, bool):
+        raise ValueError("Input should be true or false")
+    return value
+
+
+# A form gives every value as text, but in JSON "5" and true are mistakes for a number.
+NUMERIC = BeforeValidator(_no_disguised_number)
+Flag = Annotated[bool, BeforeValidator(_no_disguised_flag)]
+
+# Lists stop at their first fault: a million faults would cost more than the data.
+FAIL_FAST = Field(fail_fast=True)
+Number = Annotated[float, Strict()]
+
+Amount = Annotated[float, Field(ge=0, le=1e9), NUMERIC]
+Positive = Annotated[float, Field(ge=1e-9, le=1e9), NUMERIC]
+Count = Annotated[int, Field(ge=1, le=10**9), NUMERIC]
+Seed = Annotated[int, Field(ge=0, lt=2**53), NUMERIC]
+Servers = Annotated[int, Field(ge=1, le=200), NUMERIC]
+Rate = Annotated[float, Field(ge=1e-6, le=1e6), NUMERIC]
+Customers = Annotated[float, Field(ge=0.01, le=5000), NUMERIC]
+Confidence = Annotated[float, Field(ge=0.5, le=0.999), NUMERIC]
+Times = Annotated[list[Number], Field(min_length=1), FAIL_FAST]
 
 
 class RequestModel(BaseModel):

@@ -1,0 +1,78 @@
+"""Puts the HTTP service together."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+from fastapi import FastAPI
+from fastapi.routing import APIRoute
+
+from tardiq_service import __version__
+from tardiq_service.designs.routes import router as designs
+from tardiq_service.equilibria.routes import router as equilibria
+from tardiq_service.estimates.routes import router as estimates
+from tardiq_service.scenarios.routes import router as scenarios
+from tardiq_service.settings import Settings
+from tardiq_service.simulations.routes import router as simulations
+from tardiq_service.studies.routes import router as studies
+from tardiq_service.web import docs, health, metrics
+from tardiq_service.web.access import Access
+from tardiq_service.web.body_limit import BodyLimit
+from tardiq_service.web.contract import DocumentedApp
+from tardiq_service.web.dispatch import Threads
+from tardiq_service.web.errors import install_error_handlers
+from tardiq_service.web.recording import Recording
+
+# A read key may post to these, since they change no stored data.
+_COMPUTING_ROUTERS = (equilibria, estimates, simulations, designs, studies, scenarios)
+_OTHER_ROUTERS = (health.router, metrics.router, docs.router)
+
+_DESCRIPTION = """
+Estimates how much the customers of a desk mind being served late, compared with waiting, from
+queue lengths, waits or tickets: θ = β/(α+β), with an interval and a verdict on whether the model
+fits. It also solves, simulates and varies the customers' equilibrium.
+
+Numeric times count from opening, and `service_rate` is per server in the same unit. Quick work
+answers 200, and long work 202 with a job. Errors are problem details (RFC 9457).
+"""
+
+
+def create_app(settings: Settings) -> FastAPI:
+    """The service for these settings. It touches no disk or database until it is started."""
+    app = DocumentedApp(
+        title="Tardiq",
+        version=__version__,
+        description=_DESCRIPTION,
+        lifespan=_lifespan,
+        docs_url=None,
+        redoc_url=None,
+        separate_input_output_schemas=False,
+        generate_unique_id_function=lambda route: route.name,
+    )
+    app.state.settings = settings
+    app.state.readiness = health.Readiness()
+    app.state.metrics = metrics.Metrics()
+    for router in (*_COMPUTING_ROUTERS, *_OTHER_ROUTERS):
+        app.include_router(router)
+    install_error_handlers(app)
+    computing_paths = {
+        route.path
+        for router in _COMPUTING_ROUTERS
+        for route in router.routes
+        if isinstance(route, APIRoute)
+    }
+    # The last one added is the first to see a request.
+    app.add_middleware(BodyLimit, max_bytes=settings.max_body_bytes)
+    app.add_middleware(Access, settings=settings, computing_paths=computing_paths)
+    app.add_middleware(Recording, metrics=app.state.metrics)
+    return app
+
+
+@asynccontextmanager
+async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    threads = app.state.threads = Threads(app.state.settings)
+    app.state.metrics.pending.set_function(lambda: threads.pending)
+    app.state.readiness.start_warm_up()
+    try:
+        yield
+    finally:
+        threads.close()

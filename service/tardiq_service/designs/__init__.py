@@ -1,0 +1,1 @@
+"""The precision that a sampling plan will give."""

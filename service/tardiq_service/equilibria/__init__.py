@@ -1,0 +1,1 @@
+"""The customers' equilibrium for a model."""

@@ -1,0 +1,1 @@
+"""Estimates of θ from counts, waits or tickets."""

@@ -1,0 +1,100 @@
+"""Moments of the day, which a request may give as time from opening or on the desk's clock."""
+
+import math
+import re
+from dataclasses import dataclass
+from datetime import time
+from typing import Annotated
+
+from pydantic import (
+    BeforeValidator,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    TypeAdapter,
+    ValidationError,
+    WithJsonSchema,
+)
+
+from tardiq_service.problems import Problem
+from tardiq_service.reading.options import SECONDS_IN, ClockTime, TimeUnit
+
+_DAY = 86_400
+_EARLIEST_ARRIVAL = 6 * 3600
+_FARTHEST = 1e9
+_CLOCK_TIME: TypeAdapter[time] = TypeAdapter(ClockTime)
+_SPAN = re.compile(r"\[?\s*(.+?)\s*(?:\.\.|[-–,;]| to )\s*(.+?)\s*\]?")
+
+
+def _moment(value: object) -> float | time:
+    try:
+        if isinstance(value, str | int | float) and not isinstance(value, bool):
+            number = float(value)
+            if abs(number) <= _FARTHEST:
+                return number
+    except (ValueError, OverflowError):
+        pass
+    try:
+        return _CLOCK_TIME.validate_python(value)
+    except ValidationError:
+        raise ValueError("Give a number from opening, or a clock time such as 12:00") from None
+
+
+def _two_ends(value: object) -> object:
+    if isinstance(value, list) and len(value) == 1 and isinstance(value[0], str):
+        value = value[0]
+    if not isinstance(value, str):
+        return value
+    span = _SPAN.fullmatch(value.replace('"', "").strip()) if len(value) < 100 else None
+    if span is None:
+        raise ValueError("Give a start and an end, such as 0-120 or 08:00-12:00")
+    return span.groups()
+
+
+Moment = Annotated[
+    float | time,
+    PlainValidator(_moment),
+    PlainSerializer(lambda at: str(at) if isinstance(at, time) else at, when_used="json"),
+    WithJsonSchema({"type": ["number", "string"]}),
+]
+Span = Annotated[
+    tuple[Moment, Moment],
+    BeforeValidator(_two_ends),
+    Field(json_schema_extra={"examples": [["08:00", "12:00"]]}),
+]
+
+
+@dataclass(frozen=True)
+class DeskClock:
+    """Converts between the desk's clock and time from opening, in `unit`."""
+
+    opens_at: time | None
+    unit: TimeUnit | None
+    day_starts_at: time | None = None
+
+    def elapsed(self, moment: float | time, field: str, *, ends: bool = False) -> float:
+        """Time from opening. A clock time at which something `ends` is the next after opening."""
+        if not isinstance(moment, time):
+            return moment
+        if self.opens_at is None:
+            detail = f"{field} holds a clock time, so give opens_at too, such as 08:00."
+            raise Problem.at("opens_at", "invalid_request", detail)
+        opening = _seconds(self.opens_at)
+        lead = 0 if ends else _EARLIEST_ARRIVAL
+        if self.day_starts_at is not None and not ends:
+            lead = (opening - _seconds(self.day_starts_at)) % _DAY
+        return ((_seconds(moment) - opening + lead) % _DAY - lead) / self._unit_seconds
+
+    def show(self, elapsed: float) -> str:
+        """The clock time, with seconds only where there are any."""
+        opening = _seconds(self.opens_at or time())
+        minutes, seconds = divmod(math.floor(opening + elapsed * self._unit_seconds + 0.5), 60)
+        return f"{minutes // 60 % 24:02}:{minutes % 60:02}" + (f":{seconds:02}" if seconds else "")
+
+    @property
+    def _unit_seconds(self) -> float:
+        return SECONDS_IN[self.unit or "minutes"]
+
+
+def _seconds(at: time) -> int:
+    return at.hour * 3600 + at.minute * 60 + at.second

@@ -1,0 +1,1 @@
+"""What a change of staffing, hours or demand does to waits."""

@@ -1,0 +1,51 @@
+"""The service's settings, each a `TARDIQ_*` variable."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Field, StringConstraints
+from pydantic_settings import NoDecode, SettingsConfigDict
+
+from tardiq_service.limits import Limits
+
+
+def _split_at_commas(value: object) -> object:
+    if isinstance(value, str):
+        return [item.strip() for item in value.split(",") if item.strip()]
+    return value
+
+
+# A key has to pass through an HTTP header unchanged: printable ASCII, with no space.
+Key = Annotated[str, StringConstraints(pattern=r"^[!-~]+$")]
+Keys = Annotated[tuple[Key, ...], NoDecode, BeforeValidator(_split_at_commas)]
+Hosts = Annotated[tuple[str, ...], NoDecode, BeforeValidator(_split_at_commas)]
+LogLevel = Annotated[
+    Literal["debug", "info", "warning", "error"], BeforeValidator(lambda level: str(level).lower())
+]
+
+
+class Settings(Limits):
+    """Secrets stay out of the `repr` and of validation errors, since either may be logged."""
+
+    model_config = SettingsConfigDict(hide_input_in_errors=True)
+
+    host: str = "127.0.0.1"
+    """Address to listen on. Any but loopback needs keys."""
+    port: int = Field(default=8000, ge=0, le=65535)
+    """Port to listen on; 0 takes any free one."""
+    data_dir: Path = Path("tardiq-data")
+    """Folder of the SQLite database."""
+    database_url: str | None = Field(default=None, repr=False)
+    """A PostgreSQL database to use in place of SQLite."""
+    api_keys: Keys = Field(default=(), repr=False)
+    """Comma-separated keys that may do everything."""
+    read_keys: Keys = Field(default=(), repr=False)
+    """Comma-separated keys that may read and compute, but not change stored data."""
+    webhook_hosts: Hosts = ()
+    """Comma-separated hosts to which webhooks may go."""
+    log_level: LogLevel = "info"
+    """Least severe kind of message that is logged."""
+
+    @property
+    def has_keys(self) -> bool:
+        return bool(self.api_keys or self.read_keys)

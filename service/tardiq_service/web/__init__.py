@@ -1,0 +1,1 @@
+"""What every route shares: parsing, dispatch, errors, access, logs, metrics and docs."""

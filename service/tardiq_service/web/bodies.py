@@ -1,0 +1,149 @@
+"""Reads a request's body: JSON, or a file with its options."""
+
+import codecs
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, Generic, TypeVar
+
+from pydantic import BaseModel, ValidationError
+from starlette.concurrency import run_in_threadpool
+from starlette.datastructures import UploadFile
+from starlette.requests import Request
+
+from tardiq_service.problems import Problem
+from tardiq_service.validation import invalid_request
+
+ModelT = TypeVar("ModelT", bound=BaseModel)
+OptionsT = TypeVar("OptionsT", bound=BaseModel)
+
+# Up to this size, parsing takes less time than handing over to a thread.
+_SMALL_BODY = 16_384
+_MULTIPART = "multipart/form-data"
+# What curl and fetch send when told nothing, whatever the body holds.
+_UNSTATED = ("", "application/x-www-form-urlencoded", "text/plain")
+
+
+@dataclass(frozen=True)
+class SentFile(Generic[OptionsT]):
+    """A file as it came. `options.model_fields_set` names the options that came with it."""
+
+    content: bytes
+    name: str | None
+    options: OptionsT
+
+
+async def read_json(request: Request, model: type[ModelT]) -> ModelT:
+    """The body as a `model`. Fields in the query string are refused rather than ignored."""
+    media_type = _media_type(request)
+    if not _is_json(media_type) and media_type not in _UNSTATED:
+        raise Problem(415, "unsupported_media_type", "Send this request as application/json.")
+    if request.scope["query_string"]:
+        for name in request.query_params:
+            raise Problem.at(name, "invalid_request", "This route takes its fields in the body.")
+    return await _parse_json(request, model)
+
+
+async def read_json_or_file(
+    request: Request, json_model: type[ModelT], options_model: type[OptionsT]
+) -> ModelT | SentFile[OptionsT]:
+    """A JSON body, a form's `file` with its other fields as options, or a file as the whole body.
+
+    `json_model` extends `options_model` with the data. Options may always come in the query string.
+    """
+    query = request.query_params.multi_items()
+    media_type = _media_type(request)
+    if media_type == _MULTIPART:
+        return await _read_form(request, options_model, query)
+    options = options_from_text(options_model, query)
+    body = await request.body()
+    opening = body[:64].removeprefix(codecs.BOM_UTF8).lstrip()
+    if _is_json(media_type) or (media_type in _UNSTATED and opening.startswith(b"{")):
+        return _with_options(await _parse_json(request, json_model), options)
+    if not body:
+        raise _no_file()
+    return SentFile(body, None, options)
+
+
+def options_from_text(model: type[OptionsT], fields: Iterable[tuple[str, str]]) -> OptionsT:
+    """Options from a form or a query string, in which an empty field counts as not given."""
+    given: dict[str, list[str]] = {}
+    for name, text in fields:
+        if text.strip():
+            given.setdefault(name, []).append(text.strip())
+    values: dict[str, object] = {}
+    for name, texts in given.items():
+        if name in _list_fields(model):
+            values[name] = texts
+        elif len(set(texts)) == 1:
+            values[name] = texts[0]
+        else:
+            raise _given_twice(name)
+    return _validated(model.model_validate, values)
+
+
+async def _read_form(
+    request: Request, options_model: type[OptionsT], query: list[tuple[str, str]]
+) -> SentFile[OptionsT]:
+    async with request.form() as form:
+        texts = [(name, part) for name, part in form.multi_items() if isinstance(part, str)]
+        files = [(name, part) for name, part in form.multi_items() if isinstance(part, UploadFile)]
+        if len(files) > 1:
+            raise Problem.at("file", "invalid_request", "Send one file in a request.")
+        if not files or files[0][0] != "file":
+            raise _no_file()
+        options = options_from_text(options_model, [*query, *texts])
+        file = files[0][1]
+        return SentFile(await file.read(), file.filename or None, options)
+
+
+async def _parse_json(request: Request, model: type[ModelT]) -> ModelT:
+    body = (await request.body()).removeprefix(codecs.BOM_UTF8)
+    request.app.state.settings.require("max_json_bytes", len(body), "bytes of JSON")
+    if len(body) <= _SMALL_BODY:
+        return _validated(model.model_validate_json, body)
+    return await run_in_threadpool(_validated, model.model_validate_json, body)
+
+
+def _validated(validate: Callable[[Any], ModelT], raw: object) -> ModelT:
+    try:
+        return validate(raw)
+    except ValidationError as error:
+        raise invalid_request(error.errors(include_url=False, include_input=False)) from None
+
+
+def _with_options(body: ModelT, options: BaseModel) -> ModelT:
+    extra = {name: getattr(options, name) for name in options.model_fields_set}
+    for name in sorted(extra.keys() & body.model_fields_set):
+        if getattr(body, name) != extra[name]:
+            raise _given_twice(name)
+    return body.model_copy(update=extra)
+
+
+@cache
+def _list_fields(model: type[BaseModel]) -> frozenset[str]:
+    return frozenset(
+        name
+        for name, schema in model.model_json_schema()["properties"].items()
+        if any(form.get("type") == "array" for form in schema.get("anyOf", [schema]))
+    )
+
+
+def _media_type(request: Request) -> str:
+    return request.headers.get("content-type", "").partition(";")[0].strip().lower()
+
+
+def _is_json(media_type: str) -> bool:
+    return media_type == "application/json" or media_type.endswith("+json")
+
+
+def _given_twice(name: str) -> Problem:
+    return Problem.at(name, "invalid_request", f"{name} is given twice, with different values.")
+
+
+def _no_file() -> Problem:
+    return Problem.at(
+        "file",
+        "invalid_request",
+        "No data came. Send JSON, or a file in the form field `file` (with curl: -F file=@PATH).",
+    )

@@ -1,0 +1,145 @@
+"""The OpenAPI document, with what FastAPI cannot infer: bodies that routes read themselves."""
+
+import copy
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from fastapi import FastAPI
+from pydantic import BaseModel
+
+from tardiq_service.computation import Computation
+from tardiq_service.jobs.schemas import Job
+from tardiq_service.problems import ProblemDetails
+from tardiq_service.web.dispatch import LONGEST_IDEMPOTENCY_KEY
+from tardiq_service.web.errors import PROBLEM_JSON
+
+Json = dict[str, Any]
+Examples = Mapping[str, object]
+
+_COMPONENTS = "#/components/schemas/"
+_FILE = {"type": "string", "format": "binary"}
+
+IDEMPOTENCY_KEY = {
+    "name": "Idempotency-Key",
+    "in": "header",
+    "description": "A request sent again with the same key takes effect only once.",
+    "schema": {"type": "string", "maxLength": LONGEST_IDEMPOTENCY_KEY},
+}
+_PREFER = {
+    "name": "Prefer",
+    "in": "header",
+    "description": "`respond-async` asks for a job, however quick the work.",
+    "schema": {"type": "string"},
+}
+_JOB_ACCEPTED: Json = {
+    "model": Job,
+    "description": "The work goes on as a job.",
+    "headers": {
+        "Location": {"description": "Where to follow the job.", "schema": {"type": "string"}},
+        "Retry-After": {"description": "Seconds to wait first.", "schema": {"type": "integer"}},
+    },
+}
+
+
+def json_content(model: type[BaseModel], examples: Examples | None = None) -> Json:
+    """The media types of a route that calls `read_json`, with examples by their titles."""
+    content: Json = {"schema": _reference(model)}
+    if examples:
+        content["examples"] = {title: {"value": value} for title, value in examples.items()}
+    return {"application/json": content}
+
+
+def file_content(options: type[BaseModel]) -> Json:
+    """The further media types of a route that calls `read_json_or_file`."""
+    form = options.model_json_schema(ref_template=_COMPONENTS + "{model}")
+    # Swagger UI would fill in, and send, a made-up value for each field that has no example.
+    fields = {name: {**field, "examples": [""]} for name, field in form["properties"].items()}
+    form |= {
+        "title": "File with options",
+        "properties": {"file": _FILE, **fields},
+        "required": ["file"],
+    }
+    whole = {"schema": {**_FILE, "description": "The file, with its options in the query string."}}
+    return {
+        "multipart/form-data": {"schema": form},
+        "text/csv": whole,
+        "application/octet-stream": whole,
+    }
+
+
+def request_body(content: Json, *parameters: Json) -> Json:
+    """`openapi_extra` for a route that reads its own body, and perhaps some headers."""
+    body = {"requestBody": {"required": True, "content": content}}
+    return {**body, "parameters": list(parameters)} if parameters else body
+
+
+def computing_route(computation: Computation[Any, Any], body: Json, **answer: Any) -> Json:
+    """Arguments for the decorator of a route that calls `dispatch`. `answer` adds to its 200."""
+    return {
+        "response_model": computation.response_type,
+        "responses": {200: {"description": "The result.", **answer}, 202: _JOB_ACCEPTED},
+        "openapi_extra": request_body(body, _PREFER, IDEMPOTENCY_KEY),
+    }
+
+
+def job_route(computation: Computation[Any, Any], content: Json) -> Json:
+    """Arguments for the decorator of a route whose work is always a job."""
+    result = {"x-job-result": _reference(computation.response_type)}
+    return {
+        "status_code": 202,
+        "response_model": Job,
+        "responses": {202: _JOB_ACCEPTED},
+        "openapi_extra": request_body(content, IDEMPOTENCY_KEY) | result,
+    }
+
+
+class DocumentedApp(FastAPI):
+    """An app whose OpenAPI document tells of its problem details and its keys."""
+
+    _document: Json | None = None
+
+    def openapi(self) -> Json:
+        if self._document is None:
+            self._document = _completed(copy.deepcopy(super().openapi()))
+        return self._document
+
+
+def _completed(document: Json) -> Json:
+    components = document.setdefault("components", {})
+    schemas = components.setdefault("schemas", {})
+    for unused in ("HTTPValidationError", "ValidationError"):
+        schemas.pop(unused, None)
+    components["responses"] = {
+        "Problem": {
+            "description": "Problem details. `code` names the kind, and `detail` the cause.",
+            "content": {PROBLEM_JSON: {"schema": _reference(ProblemDetails)}},
+        }
+    }
+    components["securitySchemes"] = {
+        "bearer": {"type": "http", "scheme": "bearer", "description": "Where keys are set."},
+        "basic": {"type": "http", "scheme": "basic", "description": "The key is the password."},
+    }
+    document["security"] = [{}, {"bearer": []}, {"basic": []}]
+    for path in document["paths"].values():
+        for operation in path.values():
+            operation["responses"].pop("422", None)
+            for statuses in ("4XX", "5XX"):
+                operation["responses"][statuses] = {"$ref": "#/components/responses/Problem"}
+    for name, schema in list(_take_definitions(document)):
+        schemas.setdefault(name, schema)
+    components["schemas"] = dict(sorted(schemas.items()))
+    return document
+
+
+def _reference(model: type[BaseModel]) -> Json:
+    """A reference that carries its definitions along, until `_completed` moves them."""
+    schema = model.model_json_schema(ref_template=_COMPONENTS + "{model}")
+    definitions = schema.pop("$defs", {})
+    return {"$ref": _COMPONENTS + model.__name__, "$defs": {**definitions, model.__name__: schema}}
+
+
+def _take_definitions(node: object) -> Iterator[tuple[str, Json]]:
+    if isinstance(node, dict):
+        yield from node.pop("$defs", {}).items()
+        for child in node.values():
+            yield from _take_definitions(child)

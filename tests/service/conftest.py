@@ -1,0 +1,39 @@
+import os
+from contextlib import ExitStack
+
+import pytest
+from fastapi.testclient import TestClient
+
+from tardiq_service.app import create_app
+from tardiq_service.settings import Settings
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _no_outside_settings():
+    """A developer's own TARDIQ_* variables must not point the tests at real data."""
+    with pytest.MonkeyPatch.context() as patch:
+        for name in list(os.environ):
+            if name.startswith("TARDIQ_") and not name.startswith("TARDIQ_TEST_"):
+                patch.delenv(name)
+        yield
+
+
+def _started(data_dir, **settings):
+    app = create_app(Settings(data_dir=data_dir, **settings))
+    return TestClient(app, base_url="http://127.0.0.1")
+
+
+@pytest.fixture(scope="session")
+def client(tmp_path_factory):
+    """A service with default settings and no worker, shared by tests that leave it as it is."""
+    with _started(tmp_path_factory.mktemp("data")) as started:
+        yield started
+
+
+@pytest.fixture
+def make_client(tmp_path_factory):
+    """Starts a service of the test's own, with the settings given."""
+    with ExitStack() as stack:
+        yield lambda **settings: stack.enter_context(
+            _started(tmp_path_factory.mktemp("data"), **settings)
+        )
