@@ -1,0 +1,37 @@
+"""The decorator for numba kernels."""
+
+import inspect
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Sums may be reordered, so that they vectorise, while NaN and infinity keep their meaning.
+_FAST_MATH = {"reassoc", "contract", "nsz", "arcp"}
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use, cached on disk where that is writable, to run without the GIL."""
+    # numba's cache misses edits to kernels in other files, so their checksum goes into the key.
+    if checksum := _imported_sources(function, set()):
+        function.__qualname__ += f"_{checksum:08x}"
+    options = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
+    try:
+        return cast(Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:
+        return cast(Function, numba.njit(**options)(function))
+
+
+def _imported_sources(function: Callable[..., Any], seen: set[str]) -> int:
+    seen.add(function.__module__)
+    checksum = 0
+    for value in list(function.__globals__.values()):
+        callee = getattr(value, "py_func", None) if callable(value) else None
+        if callee is not None and callee.__module__ not in seen:
+            checksum ^= zlib.crc32(Path(inspect.getfile(callee)).read_bytes())
+            checksum ^= _imported_sources(callee, seen)
+    return checksum

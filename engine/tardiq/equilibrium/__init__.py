@@ -1,0 +1,1 @@
+"""The customers' equilibrium, and the queue that it produces."""

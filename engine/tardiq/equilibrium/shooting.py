@@ -1,0 +1,253 @@
+"""Follow one candidate equilibrium through the day, and search for the one of the right mass."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from tardiq.arrays import Floats
+from tardiq.compiled import kernel
+from tardiq.equilibrium.opening import (
+    crowd_means,
+    earliest_start,
+    first_burst,
+    start_costing,
+)
+from tardiq.equilibrium.rules import (
+    Rules,
+    cost_of,
+    fill_poisson,
+    mean_earliness,
+    mean_steps,
+    pressures,
+    states_for,
+)
+from tardiq.equilibrium.stepper import (
+    K1,
+    QUEUE,
+    SCRATCH,
+    accept_step,
+    differentiate,
+    follow_mass,
+    try_step,
+    workspace,
+)
+
+# Columns of `Shot.knots`, which has a row for each step while customers arrive after opening.
+TIME, ARRIVED, RATE, WAIT, WAIT_SLOPE = range(5)
+# Columns of a reading of the queue at a stop.
+STOP_RATE, STOP_ARRIVED, STOP_MEAN, STOP_VARIANCE, STOP_WAIT = range(5)
+
+TOLERANCE = 1e-8
+_MAX_STEPS = 200_000
+# This close to the end of the rush, in ticks, a straight line locates it.
+_EDGE = 1e-4
+_LULL, _RUSH, _AFTER = range(3)
+
+
+class Shot(NamedTuple):
+    """A candidate's day. It is not `complete` where it was cut off, with too many customers."""
+
+    start: float
+    crowd: float
+    level: float
+    customers: float
+    cost_error: float
+    complete: bool
+    knots: Floats
+
+
+@kernel
+def shoot(
+    rules: Rules, start: float, most: float, tolerance: float, stops: Floats, readings: Floats
+) -> Shot:
+    """Let customers come at the rate that keeps cost level, for as long as that rate is positive.
+
+    Gives up beyond `most` customers. Fills a row of `readings` for each of `stops`, which must not
+    lie before the start.
+    """
+    pad = rules.phases
+    crowd = min(max(start, 0.0) + first_burst(rules), most)
+    time = max(-start, 0.0)
+    work = workspace(rules, states_for(rules, most))
+    queue, scratch = work[QUEUE, pad:], work[SCRATCH]
+    low, high = fill_poisson(queue, crowd, pad)
+    if start < 0.0:
+        level = rules.earliness * (rules.preferred - time)
+    else:
+        level = crowd_means(rules, crowd, not rules.early_birds)[1]
+    tolerance *= min(1.0, 10.0 * rules.theta, max(most, 1e-3))
+
+    knots = np.empty((64, 5))
+    stage = _RUSH if rules.early_birds or start < 0.0 else _LULL
+    arrived, cost_error, rate, h = crowd, 0.0, 0.0, 0.1
+    size = stop = 0
+    early = time < rules.preferred
+    changed = True
+    for _ in range(_MAX_STEPS + 2 * stops.size):
+        low, high = follow_mass(rules, work, low, high, 1e-4 * tolerance)
+        slack = rules.preferred - time
+        fall, _burden = pressures(rules, queue, low, high, slack, early, scratch)
+        wait = mean_steps(rules, queue, low, high)
+        earliness = mean_earliness(rules, queue, low, high, time, scratch) if early else 0.0
+        excess = cost_of(rules, time, wait, earliness, arrived) - level
+        if stage == _LULL and excess <= tolerance * min(level, 1.0) + 1e-14 * (level + time):
+            stage, changed = _RUSH, True
+        if stage != _AFTER and size == 0 and (fall <= 0.0 or time >= rules.closing):
+            stage, changed = _AFTER, True
+        if changed:
+            rate = differentiate(rules, work, QUEUE, K1, low, high, time, early, stage == _RUSH)
+            changed = False
+
+        # Cost is convex in the lull, so a Newton step never passes its end.
+        reach = excess / fall if stage == _LULL else math.inf
+        if stage == _RUSH:
+            cost_error = max(cost_error, abs(excess))
+            emptying = work[K1, pad : pad + rules.servers].sum()
+            if not early and emptying > 0.0:
+                reach = fall / emptying
+            if size == len(knots):
+                knots = np.concatenate((knots, np.empty_like(knots)))
+            _record(rules, knots, size, time, arrived, rate, wait, queue)
+            size += 1
+        while stop < stops.size and stops[stop] <= time:
+            _read(rules, queue, low, high, max(rate, 0.0), arrived, wait, readings[stop])
+            stop += 1
+        if stage == _RUSH and (time >= rules.closing or fall <= 0.0 or reach < _EDGE):
+            if abs(reach) < _EDGE:
+                knots[size - 1, TIME] = min(time + reach, rules.closing)
+            stage, changed = _AFTER, True
+            continue
+        if early and slack <= 0.0:
+            early, changed = False, True
+            continue
+        if arrived > most or (stage == _AFTER and stop == stops.size):
+            return Shot(start, crowd, level, arrived, cost_error, stage == _AFTER, knots[:size])
+
+        until = stops[stop] if stop < stops.size else math.inf
+        if (
+            stage == _AFTER
+            and high <= rules.servers + 4 * pad
+            and _is_empty(queue, high, tolerance)
+        ):
+            queue[0], queue[1:high], time, early, changed = 1.0, 0.0, until, False, True
+            continue
+        if stage != _AFTER:
+            until = min(until, rules.closing, rules.preferred if early else math.inf)
+        step = min(h, reach, until - time, 1.6 / (1.0 + abs(rate)))
+        for _attempt in range(60):
+            came, end_rate, error = try_step(
+                rules, work, low, high, time, step, rate, early, stage == _RUSH
+            )
+            factor = min(4.0, max(0.2, 0.9 * (tolerance / (error + 1e-300)) ** 0.2))
+            if not error <= tolerance:
+                step = h = step * (factor if error == error else 0.2)
+            elif end_rate < 0.0 and step * -end_rate > _EDGE * (rate - end_rate):
+                step *= rate / (rate - end_rate)
+            else:
+                h = step * factor if step == h or factor < 1.0 else h
+                break
+        accept_step(rules, work, low, high)
+        time = until if step == until - time else time + step
+        arrived, rate = arrived + came, end_rate
+    return Shot(start, crowd, level, math.inf, cost_error, False, knots[:size])
+
+
+@kernel
+def _is_empty(queue: Floats, high: int, tolerance: float) -> bool:
+    return bool(np.abs(queue[1:high]).sum() < 1e-3 * tolerance)
+
+
+@kernel
+def _record(
+    rules: Rules,
+    knots: Floats,
+    row: int,
+    time: float,
+    arrived: float,
+    rate: float,
+    wait: float,
+    queue: Floats,
+) -> None:
+    busy = 1.0
+    for state in range(rules.servers):
+        busy -= queue[state]
+    knots[row, TIME], knots[row, ARRIVED], knots[row, RATE] = time, arrived, max(rate, 0.0)
+    knots[row, WAIT] = wait
+    knots[row, WAIT_SLOPE] = rate * rules.phases * (busy + queue[rules.servers - 1]) - busy
+
+
+@kernel
+def _read(
+    rules: Rules,
+    queue: Floats,
+    low: int,
+    high: int,
+    rate: float,
+    arrived: float,
+    wait: float,
+    reading: Floats,
+) -> None:
+    mean = square = 0.0
+    for state in range(low, high):
+        count = state if rules.phases == 1 else (state + rules.phases - 1) // rules.phases
+        mean += queue[state] * count
+        square += queue[state] * count * count
+    reading[STOP_RATE], reading[STOP_ARRIVED] = rate, arrived
+    reading[STOP_MEAN], reading[STOP_VARIANCE] = max(mean, 0.0), max(square - mean * mean, 0.0)
+    reading[STOP_WAIT] = max(wait, 0.0)
+
+
+@kernel
+def search(rules: Rules, customers: float) -> Shot:
+    """The shot with this many customers, by secant steps kept inside a bracket."""
+    no_stops, no_readings = np.empty(0), np.empty((0, 5))
+    burst = first_burst(rules)
+    low, high = earliest_start(rules), customers - burst
+    if high <= 0.0 and low < 0.0:
+        high = 0.0
+    if burst >= customers:
+        return shoot(rules, low, customers, TOLERANCE, no_stops, no_readings)
+    start = min(max(start_costing(rules, _guess_level(rules, customers)), low), high)
+    previous = previous_miss = math.nan
+    tolerance, top_tried = 1e-5, False
+    for _ in range(100):
+        shot = shoot(rules, start, 2.0 * customers + burst, tolerance, no_stops, no_readings)
+        miss = shot.customers - customers
+        if abs(miss) <= 2.0 * TOLERANCE * customers and (
+            tolerance == TOLERANCE or len(shot.knots) == 0
+        ):
+            break
+        top_tried = top_tried or start == high
+        # A rough shot that comes close may lie on the wrong side.
+        if tolerance == TOLERANCE or abs(miss) > 1e-3 * customers:
+            low, high = (low, start) if miss > 0.0 else (start, high)
+        if previous == previous:
+            guess = start - miss * (start - previous) / (miss - previous_miss)
+        else:
+            scale = _guess_level(rules, customers) / _guess_level(rules, shot.customers)
+            guess = start_costing(rules, shot.level * scale)
+        previous, previous_miss = (start, miss) if shot.complete else (math.nan, math.nan)
+        if not top_tried and (guess >= high or len(shot.knots) == 0):
+            guess, top_tried = high, True
+        elif not (shot.complete and low < guess < high):
+            guess = 0.5 * (low + high)
+        start = guess
+        if abs(miss) < 4e-3 * customers:
+            tolerance = TOLERANCE
+    return shot
+
+
+@kernel
+def _guess_level(rules: Rules, customers: float) -> float:
+    """The fluid limit's level, raised as for a queue that is always near its steady state."""
+    theta, work = rules.theta, max(customers - 0.7 * (rules.servers - 1), 0.3 * customers)
+    work *= rules.phases
+    fluid = theta * (work - rules.preferred)
+    if rules.preferred > 0.0:
+        fluid = max(fluid, work * theta * max(rules.earliness, 1e-3) / (theta + rules.earliness))
+    level = fluid + math.sqrt(2.0 * fluid)
+    for _ in range(3):
+        level -= (level - math.log1p(level) - fluid) * (1.0 + level) / level
+    closing = max(work - (1.0 - theta) * rules.closing - theta * rules.preferred, 0.0)
+    return max(level, closing) + rules.order_penalty * customers

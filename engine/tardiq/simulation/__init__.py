@@ -1,0 +1,1 @@
+"""Days drawn from an equilibrium, customer by customer."""

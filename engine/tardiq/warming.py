@@ -1,0 +1,16 @@
+"""Compile the kernels ahead of the first request."""
+
+import numpy as np
+
+from tardiq.equilibrium.solution import solve
+from tardiq.game import Game
+from tardiq.simulation.days import simulate, simulate_waits
+
+
+def warm_up() -> None:
+    """Compile every kernel, or load it from the cache, by running each once."""
+    game, times = Game(10, 1, 0.1, early_birds=True), np.arange(-2.0, 16.0)
+    equilibrium = solve(game)
+    equilibrium.curve(times + equilibrium.mean_wait)
+    simulate(game, times, 30, 0)
+    simulate_waits(game, times, 30, 0)
