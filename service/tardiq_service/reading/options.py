@@ -137,6 +137,8 @@ ClockTime = Annotated[
     BeforeValidator(_clock_time),
     WithJsonSchema({"type": "string", "examples": ["08:00"]}),
 ]
+Weekdays = Annotated[list[Weekday], BeforeValidator(_weekdays)]
+Dates = Annotated[list[date], BeforeValidator(_dates)]
 Name = Annotated[str, Field(min_length=1, max_length=200)]
 Condition = Annotated[str, Field(pattern=r"^[^=]+=", max_length=500)]
 
@@ -152,9 +154,9 @@ class ReadingOptions(RequestModel):
     """Unit of the times from opening and of `service_rate`. With clock times it is minutes."""
     filter: Annotated[list[Condition], BeforeValidator(_conditions), Field(max_length=100)] = []
     """Rows to keep, as `column=value` or `column!=value`. Values of one column are alternatives."""
-    weekdays: Annotated[list[Weekday], BeforeValidator(_weekdays)] = []
+    weekdays: Weekdays = []
     """Days of the week to use, such as `mon-fri`; all of them if empty."""
-    exclude_dates: Annotated[list[date], BeforeValidator(_dates)] = []
+    exclude_dates: Dates = []
     """Dates to leave out. `2025-12-24..2025-12-31` is a range."""
     day_first: bool | None = None
     """Whether 01/02/2025 is 1 February. Needed only where the file cannot show it."""

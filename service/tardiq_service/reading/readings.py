@@ -29,7 +29,7 @@ class Readings:
 
     row      where it stood in its file, counting from 1; may be null
     group    the cell of the `split_by` column, else null
-    day      on the elapsed clock, the day's label (ISO, if it is a date); else null
+    day      the day's label where `time` carries no date (ISO, if it is a date); else null
     time     the instant of a reading, or a ticket's arrival; never null
     value    the count, or the wait; null for tickets
     servers  servers open at a count, or null
@@ -38,8 +38,8 @@ class Readings:
     end      when it ended, or the customer left; or null
 
     On the `local` and `utc` clocks, `time`, `start` and `end` are seconds since 1970-01-01 00:00 on
-    that clock, to the millisecond, and waits are seconds. On the `elapsed` clock all four are in
-    the file's own unit, and times count from opening.
+    that clock (since midnight, if `day` is set), to the millisecond, and waits are seconds. On the
+    `elapsed` clock all four are in the file's own unit, and times count from opening.
 
     (group, day, time) identifies a count or a wait. Tickets have no key: two customers can agree
     in every column.

@@ -8,7 +8,7 @@ from tardiq_service.schema import ResponseModel
 
 Kind = Literal["counts", "waits", "tickets"]
 Clock = Literal["local", "utc", "elapsed"]
-Layout = Literal["row_per_reading", "row_per_day", "row_per_ticket"]
+Layout = Literal["row_per_reading", "row_per_day", "column_per_day", "row_per_ticket"]
 Format = Literal["csv", "xlsx", "parquet", "json", "json_lines", "prometheus"]
 
 LISTED = 20

@@ -1,0 +1,46 @@
+"""Readings as a CSV file that reads back the same, with no options."""
+
+import polars as pl
+
+from tardiq_service.reading import names
+from tardiq_service.reading.readings import Readings
+
+# No other tool writes these names, so a file that has one is known to be laid out as below.
+_MARKERS = ("export_time", "export_time_utc", "export_ticket")
+_FORMULA = r"^([=+\-@\t\r])"
+
+
+def is_export(header: list[str]) -> bool:
+    return any(name in _MARKERS for name in header)
+
+
+def to_csv(readings: Readings) -> bytes:
+    """Columns that hold nothing are left out. Labels are made safe to open in a spreadsheet."""
+    frame = readings.frame.sort("group", "day", "time", "start", "end", nulls_last=True)
+    suffix = "_utc" if readings.clock == "utc" else ""
+
+    def moment(name: str) -> pl.Expr:
+        if readings.clock == "elapsed":
+            return pl.col(name)
+        stamp = (pl.col(name) * 1000).round().cast(pl.Int64).cast(pl.Datetime("ms"))
+        day = "" if frame["day"].count() else "%Y-%m-%d "
+        return stamp.dt.to_string(f"{day}%H:%M:%S%.f{'Z' if suffix else ''}")
+
+    def text(name: str) -> pl.Expr:
+        return pl.col(name).str.replace(_FORMULA, "'${1}")
+
+    columns = {"queue": text("group"), "day": text("day")}
+    if readings.kind == "tickets":
+        columns |= {"export_ticket": pl.int_range(1, pl.len() + 1), "arrival": moment("time")}
+        columns |= {"start": moment("start"), "end": moment("end")}
+    elif readings.kind == "waits":
+        wait = "wait" if readings.clock == "elapsed" else "wait_seconds"
+        columns |= {f"export_time{suffix}": moment("time"), wait: pl.col("value")}
+    else:
+        count = names.count_kind_of(readings.detected.count_column or "") or "count"
+        columns |= {f"export_time{suffix}": moment("time"), count: pl.col("value").cast(pl.Int64)}
+        columns |= {name: pl.col(name).cast(pl.Int64) for name in ("servers", "busy")}
+    table = frame.select(**columns)
+    optional = ("queue", "day", "servers", "busy", "end")
+    empty = [column.name for column in table if column.name in optional and not column.count()]
+    return table.drop(empty).write_csv().encode()

@@ -1,0 +1,146 @@
+"""Readings onto one set of instants for all days."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from tardiq.arrays import Bools, Floats, Ints
+
+_ROUND_SECONDS = np.array(
+    [1, 2, 5, 10, 15, 20, 30, 60, 120, 180, 240, 300, 600, 900, 1200, 1800, 3600, 7200], float
+)
+_ROUND_NUMBERS = np.outer(10.0 ** np.arange(-6, 9), [1, 2, 2.5, 5]).ravel()
+
+
+@dataclass(frozen=True)
+class Placement:
+    """Reading `source[i]` goes to day `day[i]` and instant `instant[i]`."""
+
+    rule: Literal["exact", "nearest", "carried_forward"]
+    times: Floats
+    day: Ints
+    instant: Ints
+    source: Ints | slice
+    step: float | None = None
+
+
+def place(day: Ints, times: Floats, step: float | None, *, clock: bool) -> Placement:
+    """Readings come sorted by day and time. With `clock`, times are seconds."""
+    if step is None:
+        distinct, index = _distinct(day, times)
+        if len(distinct) * (day[-1] + 1) == len(times) and not clock:
+            return Placement("exact", distinct, day, index, slice(None))
+        typical = _typical_gap(day, times)
+        if typical is None:
+            return Placement("exact", distinct, day, index, slice(None))
+        step = round_step(typical, clock=clock)
+        late = np.abs(_off_grid(distinct, step)).max()
+        lagging = clock and 0 < late < min(step / 10, 30) and np.diff(distinct).min() > step / 2
+        if not lagging and not _drifts(day, distinct, index, typical):
+            return Placement("exact", distinct, day, index, slice(None))
+        step, phase = _rhythm(day, times, step, clock)
+    else:
+        phase = 0.0
+    slot = np.floor((times - phase) / step + 0.5)
+    distance = np.abs(times - phase - slot * step)
+    fresh = np.r_[True, (day[1:] != day[:-1]) | (slot[1:] != slot[:-1])]
+    source = (
+        np.lexsort((distance, np.cumsum(fresh)))[fresh]
+        if not fresh.all()
+        else np.flatnonzero(fresh)
+    )
+    slots, index = np.unique(slot[source], return_inverse=True)
+    return Placement("nearest", (slots * step + phase).round(9), day[source], index, source, step)
+
+
+def logs_changes(day: Ints, times: Floats, counts: Floats) -> bool:
+    """Whether rows were written when the queue changed, not by a timer.
+
+    The nearest such row would be a biased reading: a queue that stays empty writes none.
+    """
+    same = day[1:5000] == day[: len(day[1:5000])]
+    gaps, steps = np.diff(times[:5000])[same], np.abs(np.diff(counts[:5000]))[same]
+    if len(gaps) < 20 or np.mean(steps == 1) < 0.9:
+        return False
+    return bool(np.mean(np.abs(gaps / np.median(gaps) - 1) < 0.25) < 0.4)
+
+
+def change_step(day: Ints, times: Floats, *, clock: bool) -> float:
+    return round_step(_typical_gap(day, times) or 1.0, clock=clock)
+
+
+def carry_forward(day: Ints, times: Floats, counts: Floats, step: float) -> Placement:
+    """Each instant takes the day's last row before it. Only an empty queue outlasts the log."""
+    first, last = np.ceil(times.min() / step), np.ceil(times.max() / step)
+    width = int(last - first) + 1
+    cell = day * width + (np.ceil(times / step) - first).astype(np.int64)
+    cells = np.arange((day[-1] + 1) * width)
+    source = np.searchsorted(cell, cells, side="right") - 1
+    final = np.r_[day[1:] != day[:-1], True]
+    known = (source >= 0) & (day[source] == cells // width)
+    known &= ~final[source] | (counts[source] == 0) | (cell[source] == cells)
+    grid = ((first + np.arange(width)) * step).round(9)
+    cells = cells[known]
+    return Placement("carried_forward", grid, cells // width, cells % width, source[known], step)
+
+
+def round_step(gap: float, *, clock: bool) -> float:
+    steps = _ROUND_SECONDS if clock else _ROUND_NUMBERS
+    nearest = float(steps[np.abs(np.log(steps / gap)).argmin()])
+    if clock and gap > 60 and abs(nearest / gap - 1) > 0.1:
+        return 60.0 * round(gap / 60)
+    return nearest
+
+
+def _distinct(day: Ints, times: Floats) -> tuple[Floats, Ints]:
+    """The different times, and each reading's place among them."""
+    width = int(np.searchsorted(day, 1))
+    days = int(day[-1]) + 1
+    first = times[:width]
+    alike = width * days == len(times) and (times.reshape(days, width) == first).all()
+    if alike and (np.diff(first) > 0).all():
+        return first, np.tile(np.arange(width), days)
+    return np.unique(times, return_inverse=True)
+
+
+def _typical_gap(day: Ints, times: Floats) -> float | None:
+    """The median time between a day's readings, over the first and last 20,000."""
+    ends = np.r_[:20_000, -20_000:0] if len(day) > 40_000 else slice(None)
+    gaps = np.diff(times[ends])
+    gaps = gaps[(np.diff(day[ends]) == 0) & (gaps > 0)]
+    return float(np.median(gaps)) if len(gaps) else None
+
+
+def _drifts(day: Ints, distinct: Floats, index: Ints, typical: float) -> bool:
+    """Whether close times stand in for each other on different days, as 08:04 and 08:05 do."""
+    close: Bools = np.diff(distinct) <= typical / 2
+    if not close.any():
+        return False
+    follows = (np.diff(index) == 1) & (np.diff(day) == 0)
+    together = np.bincount(index[:-1][follows], minlength=len(distinct))[:-1]
+    uses = np.bincount(index)
+    return bool((close & (2 * together < np.minimum(uses[:-1], uses[1:]))).any())
+
+
+def _off_grid(times: Floats, step: float) -> Floats:
+    return times - np.round(times / step) * step
+
+
+def _rhythm(day: Ints, times: Floats, step: float, clock: bool) -> tuple[float, float]:
+    """The step and phase that the readings keep to; else the usual step, counted from opening."""
+
+    def keeps_to(step: float, phase: float) -> bool:
+        return bool(np.mean(np.abs(_off_grid(times - phase, step)) <= step / 4) >= 0.9)
+
+    if keeps_to(step, 0):
+        return step, 0.0
+    # A schedule such as 0, 10, 20, 30, 45, 60 keeps to a finer step, and still fills its instants.
+    steps = _ROUND_SECONDS if clock else _ROUND_NUMBERS
+    for finer in steps[(steps < step) & (steps >= step / 12)][::-1]:
+        used = len(np.unique(np.round(times / finer)))
+        if keeps_to(finer, 0) and 2 * len(times) > used * (day[-1] + 1) * 1.2:
+            return float(finer), 0.0
+    angle = np.angle(np.exp(2j * np.pi * times / step).mean())
+    phase = round(angle / (2 * np.pi) * 20) * step / 20
+    return step, phase if keeps_to(step, phase) else 0.0

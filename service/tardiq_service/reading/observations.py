@@ -1,0 +1,188 @@
+"""From readings to the engine's observations, under the desk's opening time and calendar."""
+
+from datetime import date
+
+import numpy as np
+import polars as pl
+
+from tardiq import Counts, InvalidInput, Observations, Tickets, Waits
+from tardiq.arrays import Floats, Ints
+from tardiq.observations import CountKind
+from tardiq_service.limits import Limits
+from tardiq_service.reading import grid, names
+from tardiq_service.reading.calendars import (
+    check_opening,
+    on_chosen_days,
+    ticket_days,
+    warn_of_stray_dates,
+)
+from tardiq_service.reading.context import Context, first_rows
+from tardiq_service.reading.days import split_days
+from tardiq_service.reading.options import SECONDS_IN, ReadingOptions
+from tardiq_service.reading.readings import DAY, Readings
+from tardiq_service.reading.refusals import quoted, refusal
+from tardiq_service.reading.report import Grid, InputReport
+
+_GRID_MESSAGES = {
+    "exact": "The readings were used at the times written.",
+    "nearest": "Each instant, {step} apart, took the day's nearest reading within half a step.",
+    "carried_forward": "Rows mark changes, so each instant, {step} apart, took the last before it.",
+}
+
+
+def to_observations(
+    readings: Readings,
+    options: ReadingOptions,
+    limits: Limits,
+    *,
+    count_kind: CountKind | None = None,
+) -> tuple[Observations, InputReport]:
+    """Observations with times in `time_unit` from opening, and the report completed.
+
+    `count_kind` is the user's word on what the counts include, or None to tell it from the data.
+    """
+    report = readings.report or InputReport(
+        kind=readings.kind, clock=readings.clock, rows_read=readings.frame.height
+    )
+    context = Context(options, limits, report.model_copy(deep=True), readings.detected)
+    report = context.report
+    if readings.frame.is_empty():
+        raise refusal("no_rows", "There are no readings.")
+    clock = readings.clock != "elapsed"
+    report.time_unit = options.time_unit or ("minutes" if clock else readings.detected.time_unit)
+    report.timezone = options.timezone
+    unit = SECONDS_IN[report.time_unit or "minutes"] if clock else 1
+
+    days = split_days(readings, options)
+    report.day_starts_at = days.starts_at
+    timed = ("time", "start", "end") if readings.kind == "tickets" else ("time",)
+    since = {name: days.since_opening(readings.frame[name].to_numpy()) for name in timed}
+    frame = readings.frame.with_columns(
+        pl.Series("day", days.number),
+        *(pl.Series(name, times.round(3 if clock else 9)) for name, times in since.items()),
+    )
+    frame = _in_order(on_chosen_days(frame, days.dated, context), timed)
+    number = frame["day"].to_numpy()
+    firsts = np.r_[0, np.flatnonzero(number[1:] != number[:-1]) + 1]
+    numbers = number[firsts]
+    context.require_at_most(len(numbers), "max_days", "days")
+    check_opening(frame, firsts, context)
+    if days.dated:
+        warn_of_stray_dates(numbers, context)
+    report.rows_used = frame.height
+
+    calendar = ticket_days(numbers, days.dated, context) if "end" in timed else numbers
+    day = np.repeat(np.searchsorted(calendar, numbers), np.diff(firsts, append=len(number)))
+    dates: list[date] | None = calendar.astype("datetime64[D]").tolist() if days.dated else None
+    report.days = len(calendar)
+    if dates:
+        report.first_date, report.last_date = dates[0], dates[-1]
+    try:
+        if readings.kind == "tickets":
+            return _tickets(frame, day, unit, dates, context), report
+        return _samples(frame, day, unit, dates, count_kind, context), report
+    except InvalidInput as error:
+        raise refusal("invalid_readings", str(error)) from None
+
+
+def _in_order(frame: pl.DataFrame, timed: tuple[str, ...]) -> pl.DataFrame:
+    day, time = frame["day"].to_numpy(), frame["time"].to_numpy()
+    if (day[1:] >= day[:-1]).all() and ((time[1:] > time[:-1]) | (day[1:] > day[:-1])).all():
+        return frame
+    return frame.sort("day", *timed, maintain_order=True)
+
+
+def _tickets(
+    frame: pl.DataFrame, day: Ints, unit: float, dates: list[date] | None, context: Context
+) -> Tickets:
+    report = context.report
+    unserved = frame["row"].filter(frame["start"].is_nan())
+    report.gave_up, report.gave_up_rows = len(unserved), first_rows(unserved)
+    arrival, start, end = (frame[name].to_numpy() for name in ("time", "start", "end"))
+    if report.clock != "elapsed":
+        # Times in an hour that the clocks skip can fall out of order.
+        start = np.maximum(start, arrival)
+        end = np.maximum(end, np.fmax(start, arrival))
+        if overnight := int(np.sum(start - arrival > DAY / 2)):
+            context.warn(
+                "long_waits",
+                f"{overnight:,} tickets waited over 12 hours. Their waits include any hours for "
+                "which the desk was closed; the model has each day's queue served on that day.",
+            )
+    return Tickets(day, arrival / unit, start / unit, end / unit, days=report.days, dates=dates)
+
+
+def _samples(
+    frame: pl.DataFrame,
+    day: Ints,
+    unit: float,
+    dates: list[date] | None,
+    count_kind: CountKind | None,
+    context: Context,
+) -> Counts | Waits:
+    placement = _place(frame, day, unit, context)
+
+    def table(name: str) -> Floats:
+        cells = np.full((context.report.days, len(placement.times)), np.nan)
+        cells[placement.day, placement.instant] = frame[name].to_numpy()[placement.source]
+        return cells
+
+    times, values = placement.times / unit, table("value")
+    if context.report.kind == "waits":
+        return Waits(times, values / unit, dates=dates)
+    name = context.options.count_column or context.remembered.count_column or "count"
+    name = context.report.columns.get("count", name)
+    said_waiting = names.count_kind_of(name) == "waiting"
+    # A count that is ever well below the number being served can't include them.
+    below_busy = frame["busy"].count() and (frame["value"] < frame["busy"]).sum() > len(day) / 100
+    kind = count_kind or ("waiting" if said_waiting or below_busy else "in_system")
+    if count_kind is None and kind == "waiting":
+        context.warn(
+            "count_kind_assumed",
+            f"{quoted(name)} was taken to count only those waiting, not those being served. "
+            "If it counts both, set count_kind=in_system.",
+        )
+    if kind == "waiting" and frame["busy"].count():
+        values, kind = values + table("busy"), "in_system"
+        context.warn("busy_added", "Those being served were added to the count of those waiting.")
+    context.report.count_kind = kind
+    servers = table("servers") if frame["servers"].count() else None
+    return Counts(times, values, kind=kind, servers=servers, dates=dates)
+
+
+def _place(frame: pl.DataFrame, day: Ints, unit: float, context: Context) -> grid.Placement:
+    report = context.report
+    clock = report.clock != "elapsed"
+    times, values = frame["time"].to_numpy(), frame["value"].to_numpy()
+    step = context.options.grid_step and context.options.grid_step * unit
+
+    def require_room(instants: int) -> None:
+        context.require_at_most(instants, "max_instants", "instants a day (see grid_step)")
+        context.require_at_most(instants * report.days, "max_cells", "cells (days × instants)")
+
+    if report.kind == "counts" and grid.logs_changes(day, times, values):
+        step = step or grid.change_step(day, times, clock=clock)
+        require_room(int(np.ptp(times) / step) + 1)
+        placement = grid.carry_forward(day, times, values, step)
+    else:
+        placement = grid.place(day, times, step, clock=clock)
+        require_room(len(placement.times))
+    spacing = placement.step and placement.step / unit
+    worded = f"{spacing or 0:g} {report.time_unit or ''}".strip()
+    report.grid = Grid(
+        rule=placement.rule,
+        message=_GRID_MESSAGES[placement.rule].format(step=worded),
+        instants=len(placement.times),
+        step=spacing,
+        gaps=report.days * len(placement.times) - len(placement.day),
+    )
+    if placement.rule == "nearest":
+        moves = np.abs(times[placement.source] - placement.times[placement.instant])
+        report.grid.moved = int(np.count_nonzero(moves > 1e-9))
+        report.grid.largest_move = float(moves.max() / unit)
+        unused = np.ones(len(day), bool)
+        unused[placement.source] = False
+        message = "Another reading was nearer to the same instant."
+        context.note_dropped(frame["row"].filter(unused), "off_grid", message)
+        report.rows_used = len(placement.day)
+    return placement

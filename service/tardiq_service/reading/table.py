@@ -1,0 +1,116 @@
+"""A file as a header and cells of text, whatever its format, and the search for that header."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import polars as pl
+
+from tardiq_service.reading import names
+from tardiq_service.reading.context import Context
+from tardiq_service.reading.refusals import refusal
+
+TOP_ROWS = 60
+"""How far down a file its header may stand."""
+
+CLOCK_HEADING = re.compile(r"(?i)\d\d?(([:h]\d\d)(:\d\d(\.0+)?)? ?([ap]\.?m\.?|h|uhr)?| ?[ap]m)")
+NUMBER_HEADING = re.compile(r"(?i)(?:(?:t|time)[ _=]?)?(-?\d+(?:[.,]\d+)?(?:e-?\d+)?) ?([a-z]*)")
+DATE_CELL = re.compile(r"\d{1,4}[-/. ]+(\d\d?|[^\W\d]{3,9})[-/. ]+\d{2,4}|[^\W\d]{3} \d\d?, \d{4}")
+_FIGURE = re.compile(r"[-+]?\d[\d\s.,:/TZ+-]*([AaPp][Mm])?")
+
+
+@dataclass(frozen=True)
+class Table:
+    header: list[str]
+    load: Callable[[Sequence[int]], pl.DataFrame]
+    """Reads only the given columns, as text, each named by its position, beside `row`.
+
+    A text file with uneven rows adds `ragged`, true where a row can't be matched to the header.
+    """
+    top: Sequence[Sequence[str]] = ()
+    """The first rows below the header."""
+
+    def sample(self, column: int) -> list[str]:
+        cells = (row[column].strip() for row in self.top if column < len(row))
+        return [cell[:100] for cell in cells if cell]
+
+
+def row_numbers(first: int, count: int) -> pl.Series:
+    return pl.int_range(first, first + count, eager=True).alias("row")
+
+
+def instant_columns(header: Sequence[str]) -> list[int]:
+    """The columns headed by a time, if there are enough of them for a row a day."""
+    clocks = [i for i, name in enumerate(header) if CLOCK_HEADING.fullmatch(name)]
+    numbers = [i for i, name in enumerate(header) if NUMBER_HEADING.fullmatch(name)]
+    found = clocks if len(clocks) >= 2 else numbers
+    return found if len(found) >= 2 else []
+
+
+def date_columns(header: Sequence[str]) -> list[int]:
+    """The columns headed by a date, if there are enough of them for a column a day."""
+    found = [i for i, name in enumerate(header) if DATE_CELL.search(name[:40])]
+    return found if len(found) >= 2 else []
+
+
+def find_header(rows: Sequence[Sequence[str]], context: Context) -> tuple[int, int]:
+    """The position of the row most like a header, and its score: 2 or more is convincing."""
+    given = context.options.model_dump() | {"split_column": context.split_by}
+    named = {names.plain(name) for key, name in given.items() if key.endswith("_column") and name}
+    widths = Counter(filled for row in rows if (filled := sum(bool(c.strip()) for c in row)))
+    usual = max(widths, key=lambda width: (width > 1, widths[width], width), default=0)
+    best, best_score, below_names = None, 0, False
+    for position, row in enumerate(rows):
+        cells = [cell.strip()[:200] for cell in row if cell.strip()]
+        figures = sum(map(_is_figure, cells))
+        score = 0
+        if figures * 3 <= len(cells) and len(cells) > 1:
+            score = _name_score(cells, named)
+        if not below_names and 2 * len(cells) > usual and _heads_series(cells):
+            score = max(score, 3)
+        full = len(cells) >= usual
+        if (score > best_score and (score > 1 or full)) or (best is None and full):
+            best, best_score = position, score
+        if full and figures and (below_names or best_score > 1):
+            break
+        below_names = below_names or (full and not figures)
+    return best or 0, best_score
+
+
+def header_of(rows: Sequence[Sequence[str]], position: int, context: Context) -> list[str]:
+    header = [" ".join(cell[:200].split()) for cell in rows[position]] if rows else []
+    cells = [name for name in header if name]
+    if not cells:
+        raise refusal("empty_file", "The file has no rows.")
+    holds_data = any(map(DATE_CELL.match, cells)) or 2 * sum(map(_is_figure, cells)) >= len(cells)
+    if holds_data and not _heads_series(cells):
+        detail = "The file has no header. Add a first row of names, such as timestamp,count."
+        raise refusal("no_header", detail, row=position + 1)
+    context.report.header_row = position + 1
+    return header
+
+
+def _is_figure(cell: str) -> bool:
+    return bool(_FIGURE.fullmatch(cell) or DATE_CELL.match(cell))
+
+
+def _name_score(cells: Sequence[str], named: set[str]) -> int:
+    cells = cells[:1000]
+    roles = {min(found) for cell in cells if (found := names.roles_of(cell))}
+    return len(roles - {"queue", "id"}) + 2 * len(named.intersection(map(names.plain, cells)))
+
+
+def _heads_series(cells: Sequence[str]) -> bool:
+    """Whether a row is labels followed by times, or by dates, rather than data."""
+    series = instant_columns(cells) or date_columns(cells)
+    others = set(range(len(cells))).difference(series)
+    if not series or any(_is_figure(cells[i]) for i in others):
+        return False
+    numbers = [NUMBER_HEADING.fullmatch(cells[i]) for i in series]
+    if not all(numbers) or CLOCK_HEADING.fullmatch(cells[series[0]]):
+        return len(series) >= len(others)
+    values = [float(number[1].replace(",", ".")) for number in numbers if number]
+    labelled = series[0] > 0 and "date" in names.roles_of(cells[0])
+    return labelled or (len(values) > 3 and all(a < b for a, b in pairwise(values)))
