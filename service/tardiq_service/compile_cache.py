@@ -1,10 +1,10 @@
 """Finds numba a place for its compiled code where the package is installed read-only."""
 
 import atexit
-import importlib.util
 import os
 import shutil
 import tempfile
+from importlib.util import find_spec
 from pathlib import Path
 
 from tardiq_service import __version__
@@ -15,7 +15,7 @@ def ensure_compile_cache(*fallbacks: Path) -> None:
 
     The user's cache folder is tried first, then `fallbacks`, then a folder for this run only.
     """
-    engine = importlib.util.find_spec("tardiq")
+    engine = find_spec("tardiq")
     if os.environ.get("NUMBA_CACHE_DIR") or engine is None or engine.origin is None:
         return
     if _is_writable(Path(engine.origin).with_name("__pycache__")):

@@ -11,7 +11,7 @@ import numpy as np
 import tardiq
 from tardiq_service.problems import Problem
 
-_CODES: dict[type[tardiq.TardiqError], str] = {
+ERROR_CODES: dict[type[tardiq.TardiqError], str] = {
     tardiq.InsufficientData: "insufficient_data",
     tardiq.Unsupported: "unsupported",
     tardiq.NotConverged: "not_converged",
@@ -28,7 +28,9 @@ def engine_problems(model_field: str | None = None) -> Iterator[None]:
         field = error.field
         if model_field and field in _GAME_FIELDS:
             field = f"{model_field}.{field}"
-        raise Problem.at(field, _CODES.get(type(error), "invalid_input"), str(error)) from error
+        raise Problem.at(
+            field, ERROR_CODES.get(type(error), "invalid_input"), str(error)
+        ) from error
 
 
 def plain(value: Any) -> Any:

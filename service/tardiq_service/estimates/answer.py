@@ -1,5 +1,6 @@
 """From observations and options to the answer of an estimate."""
 
+from datetime import time
 from typing import Any
 
 import tardiq
@@ -17,28 +18,22 @@ def engine_options(
 ) -> tardiq.EstimateOptions:
     """The options in the engine's terms. Raises `Problem` where they contradict each other."""
     clock = _clock(options, report)
-    closing, preferred, window = options.closing_time, options.preferred_time, None
+    window = None
     if options.window is not None:
         start, end = options.window
         window = (clock.elapsed(start, "window"), clock.elapsed(end, "window", ends=True))
-    if closing is not None:
-        closing = clock.elapsed(closing, "closing_time", ends=True)
-    if preferred is not None:
-        preferred = clock.elapsed(preferred, "preferred_time")
-        if preferred < 0:
-            raise Problem.at("preferred_time", "invalid_input", "preferred_time is before opening.")
     return tardiq.EstimateOptions(
         service_rate=options.service_rate,
         service_rate_std_error=options.service_rate_std_error,
         servers=options.servers,
         early_birds=options.early_birds,
-        closing_time=closing,
+        closing_time=_after_opening(options.closing_time, "closing_time", clock),
         method=options.method,
         include_opening=options.include_opening,
         confidence=options.confidence,
         window=window,
         cost_model=options.cost_model,
-        preferred_time=preferred,
+        preferred_time=_after_opening(options.preferred_time, "preferred_time", clock),
         time_unit=clock.unit,
         opens_at=options.opens_at,
     )
@@ -67,6 +62,16 @@ def answer_estimate(
         input=report,
         version=__version__,
     )
+
+
+def _after_opening(moment: float | time | None, field: str, clock: DeskClock) -> float | None:
+    if moment is None:
+        return None
+    elapsed = clock.elapsed(moment, field, ends=field == "closing_time")
+    if elapsed < 0:
+        detail = f"{field} is before opening. For a day that runs past it, set day_starts_at."
+        raise Problem.at(field, "invalid_input", detail)
+    return elapsed
 
 
 def _clock(options: EstimateOptions, report: InputReport | None) -> DeskClock:

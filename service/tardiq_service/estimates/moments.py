@@ -20,7 +20,8 @@ from tardiq_service.problems import Problem
 from tardiq_service.reading.options import SECONDS_IN, ClockTime, TimeUnit
 
 _DAY = 86_400
-_EARLIEST_ARRIVAL = 6 * 3600
+# Unless told otherwise, a day begins this long before opening.
+_USUAL_LEAD = 6 * 3600
 _FARTHEST = 1e9
 _CLOCK_TIME: TypeAdapter[time] = TypeAdapter(ClockTime)
 _SPAN = re.compile(r"\[?\s*(.+?)\s*(?:\.\.|[-–,;]| to )\s*(.+?)\s*\]?")
@@ -73,17 +74,18 @@ class DeskClock:
     day_starts_at: time | None = None
 
     def elapsed(self, moment: float | time, field: str, *, ends: bool = False) -> float:
-        """Time from opening. A clock time at which something `ends` is the next after opening."""
+        """Time from opening. For a moment that `ends` a stretch, a day includes its last instant."""
         if not isinstance(moment, time):
             return moment
         if self.opens_at is None:
             detail = f"{field} holds a clock time, so give opens_at too, such as 08:00."
-            raise Problem.at("opens_at", "invalid_request", detail)
+            raise Problem.at("opens_at", "missing_option", detail)
         opening = _seconds(self.opens_at)
-        lead = 0 if ends else _EARLIEST_ARRIVAL
-        if self.day_starts_at is not None and not ends:
+        lead = _USUAL_LEAD
+        if self.day_starts_at is not None:
             lead = (opening - _seconds(self.day_starts_at)) % _DAY
-        return ((_seconds(moment) - opening + lead) % _DAY - lead) / self._unit_seconds
+        into_day = (_seconds(moment) - opening + lead) % _DAY or (_DAY if ends else 0)
+        return (into_day - lead) / self._unit_seconds
 
     def show(self, elapsed: float) -> str:
         """The clock time, with seconds only where there are any."""

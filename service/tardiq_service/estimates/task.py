@@ -14,6 +14,8 @@ import tardiq
 from tardiq_service.estimates.inline import inline_observations
 from tardiq_service.estimates.schemas import EstimateOptions, EstimateRequest
 from tardiq_service.limits import Limits
+from tardiq_service.reading.files import read_file
+from tardiq_service.reading.observations import to_observations
 from tardiq_service.reading.report import InputReport
 
 _TYPES: dict[str, Any] = {"counts": tardiq.Counts, "waits": tardiq.Waits, "tickets": tardiq.Tickets}
@@ -66,9 +68,6 @@ def task_from_file(
     content: bytes, filename: str | None, options: EstimateOptions, limits: Limits
 ) -> EstimateTask:
     """The task for a file, which this reads."""
-    from tardiq_service.reading.files import read_file
-    from tardiq_service.reading.observations import to_observations
-
     readings = read_file(content, options, limits, filename=filename)
     observations, report = to_observations(readings, options, limits, count_kind=options.count_kind)
     return EstimateTask(observations=observations, options=options, input=report)

@@ -19,7 +19,7 @@ def _start(request: ScenarioRequest) -> FittedModel:
     if request.fitted_model is None:
         raise Problem.at(
             "fitted_model",
-            "does_not_fit",
+            "no_fitted_model",
             "The estimate has no fitted model: the data don't fit, or don't determine a whole "
             "model. Nothing can be predicted from it; its reasons say why.",
         )
