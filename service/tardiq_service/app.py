@@ -2,6 +2,7 @@
 
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from functools import partial
 
 from fastapi import FastAPI
 from fastapi.routing import APIRoute
@@ -10,9 +11,15 @@ from tardiq_service import __version__
 from tardiq_service.designs.routes import router as designs
 from tardiq_service.equilibria.routes import router as equilibria
 from tardiq_service.estimates.routes import router as estimates
+from tardiq_service.jobs.backlog import Backlog
+from tardiq_service.jobs.records import Jobs
+from tardiq_service.jobs.routes import router as jobs
+from tardiq_service.queues.current import fitted_model_of
+from tardiq_service.queues.routes import router as queues
 from tardiq_service.scenarios.routes import router as scenarios
 from tardiq_service.settings import Settings
 from tardiq_service.simulations.routes import router as simulations
+from tardiq_service.storage.store import Store
 from tardiq_service.studies.routes import router as studies
 from tardiq_service.web import docs, health, metrics
 from tardiq_service.web.access import Access
@@ -21,10 +28,11 @@ from tardiq_service.web.contract import DocumentedApp
 from tardiq_service.web.dispatch import Threads
 from tardiq_service.web.errors import install_error_handlers
 from tardiq_service.web.recording import Recording
+from tardiq_service.webhooks.routes import router as webhooks
 
 # A read key may post to these, since they change no stored data.
 _COMPUTING_ROUTERS = (equilibria, estimates, simulations, designs, studies, scenarios)
-_OTHER_ROUTERS = (health.router, metrics.router, docs.router)
+_OTHER_ROUTERS = (queues, jobs, webhooks, health.router, metrics.router, docs.router)
 
 _DESCRIPTION = """
 Estimates how much the customers of a desk mind being served late, compared with waiting, from
@@ -51,6 +59,11 @@ def create_app(settings: Settings) -> FastAPI:
     app.state.settings = settings
     app.state.readiness = health.Readiness()
     app.state.metrics = metrics.Metrics()
+    store = app.state.store = Store(settings)
+    app.state.jobs = Jobs(store)
+    app.state.fitted_model_of = partial(fitted_model_of, store)
+    app.state.readiness.checks.append(store.database.check)
+    app.state.metrics.registry.register(Backlog(store))
     for router in (*_COMPUTING_ROUTERS, *_OTHER_ROUTERS):
         app.include_router(router)
     install_error_handlers(app)
@@ -69,6 +82,7 @@ def create_app(settings: Settings) -> FastAPI:
 
 @asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    app.state.store.open()
     threads = app.state.threads = Threads(app.state.settings)
     app.state.metrics.pending.set_function(lambda: threads.pending)
     app.state.readiness.start_warm_up()
@@ -76,3 +90,4 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
         yield
     finally:
         threads.close()
+        app.state.store.close()

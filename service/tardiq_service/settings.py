@@ -3,10 +3,10 @@
 from pathlib import Path
 from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field, StringConstraints
+from pydantic import BeforeValidator, Field, PositiveInt, StringConstraints
 from pydantic_settings import NoDecode, SettingsConfigDict
 
-from tardiq_service.limits import Limits
+from tardiq_service.limits import MIB, Limits
 
 
 def _split_at_commas(value: object) -> object:
@@ -42,7 +42,21 @@ class Settings(Limits):
     read_keys: Keys = Field(default=(), repr=False)
     """Comma-separated keys that may read and compute, but not change stored data."""
     webhook_hosts: Hosts = ()
-    """Comma-separated hosts to which webhooks may go."""
+    """Comma-separated hosts to which webhooks may go, each a name, an address or `host:port`."""
+    worker: bool = True
+    """Whether `tardiq serve` also runs a worker."""
+    worker_concurrency: int = Field(default=1, ge=1, le=64)
+    """Jobs that each worker runs at once, and as many refreshes of queues besides."""
+    worker_timeout_seconds: float = Field(default=20, ge=1, le=3600)
+    """Silence after which a worker counts as dead, and others take its work."""
+    max_queued_jobs: PositiveInt = 1000
+    """Jobs that may wait for a worker."""
+    max_job_seconds: float = Field(default=3600, gt=0)
+    """Running time of one try of a job, or of a refresh."""
+    max_job_memory_bytes: PositiveInt = 4096 * MIB
+    """Resident memory of the process that runs a job or a refresh."""
+    retention_hours: float = Field(default=168, gt=0, le=1e6)
+    """How long finished jobs and webhook messages are kept."""
     log_level: LogLevel = "info"
     """Least severe kind of message that is logged."""
 

@@ -6,6 +6,8 @@ from fastapi.testclient import TestClient
 
 from tardiq_service.app import create_app
 from tardiq_service.settings import Settings
+from tests.service.harness.databases import BACKENDS, empty_database
+from tests.service.harness.receiver import Receiver
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -37,3 +39,31 @@ def make_client(tmp_path_factory):
         yield lambda **settings: stack.enter_context(
             _started(tmp_path_factory.mktemp("data"), **settings)
         )
+
+
+@pytest.fixture(scope="module", params=BACKENDS)
+def backend(request):
+    """Runs a test on SQLite, and again on PostgreSQL under scripts/with-postgres."""
+    return request.param
+
+
+@pytest.fixture
+def database_url(backend):
+    with empty_database(backend) as url:
+        yield url
+
+
+@pytest.fixture(scope="module")
+def stored(backend, tmp_path_factory):
+    """A service with no worker, on a database that the module's tests share."""
+    with (
+        empty_database(backend) as url,
+        _started(tmp_path_factory.mktemp("data"), database_url=url) as started,
+    ):
+        yield started
+
+
+@pytest.fixture
+def receiver():
+    with Receiver() as listening:
+        yield listening

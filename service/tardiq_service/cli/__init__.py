@@ -2,10 +2,11 @@
 
 import typer
 
-from tardiq_service.cli.serve import serve
+from tardiq_service.cli.serve import serve, worker
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command()(serve)
+app.command()(worker)
 
 
 @app.callback()

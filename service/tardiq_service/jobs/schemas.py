@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 from tardiq_service.problems import ProblemDetails
 from tardiq_service.schema import ResponseModel
-from tardiq_service.storage.schemas import Page
+from tardiq_service.storage.schemas import Page, PageRequest
 
 JobStatus = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 UNFINISHED: tuple[JobStatus, ...] = ("queued", "running")
@@ -42,3 +42,9 @@ class JobPage(Page):
     """Jobs, newest first, without their results."""
 
     items: list[JobSummary]
+
+
+class JobQuery(PageRequest):
+    """Which jobs to list."""
+
+    status: JobStatus | None = None

@@ -1,0 +1,131 @@
+"""The worker: takes jobs, refreshes and webhooks from the database. One to a process."""
+
+import logging
+import threading
+from collections.abc import Callable
+from functools import partial
+
+from dbos import DBOS, WorkflowSerializationFormat
+
+from tardiq_service.jobs.children import Allowance, Children
+from tardiq_service.jobs.expiry import remove_expired
+from tardiq_service.jobs.heartbeat import Heartbeat
+from tardiq_service.jobs.running import run_job
+from tardiq_service.jobs.shift import Shift
+from tardiq_service.queues.refresh import refresh_after_upgrade, refresh_queue
+from tardiq_service.storage.database import Unavailable
+from tardiq_service.storage.dispatch import APPLICATION, APPLICATION_VERSION, Lane
+from tardiq_service.storage.store import Store
+from tardiq_service.webhooks.sending import Sender
+
+POLL_SECONDS = 0.1
+WEBHOOKS_AT_ONCE = 8
+HAND_BACK_SECONDS = 5
+EXPIRY_SECONDS = 60
+# Jobs count their own tries. This only ends work that brings down one worker after another.
+MOST_RECOVERIES = 1000
+
+log = logging.getLogger(__name__)
+
+
+class Worker:
+    """Its threads only wait and write. Child processes do the computing."""
+
+    def __init__(self, store: Store, tasks: str = "tardiq_service.jobs.tasks") -> None:
+        """`tasks` names the module whose `prepare` and `compute` the children run."""
+        settings = store.settings
+        allowance = Allowance(settings.max_job_seconds, settings.max_job_memory_bytes)
+        self._store = store
+        self._shift = Shift(store, Children(allowance, f"{tasks}:prepare"))
+        self._heartbeat = Heartbeat(store)
+        self._sender = Sender(store)
+        self._lanes: dict[Lane, tuple[Callable[[str], None], int]] = {
+            "jobs": (
+                partial(run_job, self._shift, f"{tasks}:compute"),
+                settings.worker_concurrency,
+            ),
+            "refreshes": (partial(refresh_queue, self._shift), settings.worker_concurrency),
+            "webhooks": (self._deliver, WEBHOOKS_AT_ONCE),
+        }
+        self._chores: list[threading.Thread] = []
+
+    def start(self) -> None:
+        self._heartbeat.beat()
+        refresh_after_upgrade(self._store)
+        self._launch()
+        self._shift.children.start_one()
+        self._repeat(self._heartbeat.beat, self._heartbeat.interval)
+        self._repeat(self._heartbeat.recover_abandoned_work, self._heartbeat.interval)
+        retention_seconds = self._store.settings.retention_hours * 3600
+        self._repeat(partial(remove_expired, self._store), min(EXPIRY_SECONDS, retention_seconds))
+        log.info("worker started", extra={"worker": self._heartbeat.worker_id})
+
+    def stop(self) -> None:
+        """Stop the computing and leave unfinished work for the next worker."""
+        self._shift.ending.set()
+        self._shift.await_tasks(HAND_BACK_SECONDS)
+        for chore in self._chores:
+            chore.join(1)
+        DBOS.destroy(destroy_registry=True)
+        self._shift.children.close()
+        self._sender.close()
+        self._heartbeat.leave()
+        log.info("worker stopped", extra={"worker": self._heartbeat.worker_id})
+
+    def _launch(self) -> None:
+        # With a handler of its own already, DBOS leaves its messages to the service's log.
+        logging.getLogger("dbos").addHandler(logging.NullHandler())
+        DBOS(
+            config={
+                "name": APPLICATION,
+                "application_version": APPLICATION_VERSION,
+                "executor_id": self._heartbeat.worker_id,
+                "system_database_engine": self._store.database.engine,
+                "run_migrations": False,
+                "use_listen_notify": False,
+                "log_level": "WARNING",
+            }
+        )
+        for lane, (handle, _) in self._lanes.items():
+            self._register(lane, handle)
+        DBOS.launch()
+        for lane, (_, at_once) in self._lanes.items():
+            DBOS.register_queue(
+                lane,
+                worker_concurrency=at_once,
+                polling_interval_sec=POLL_SECONDS,
+                on_conflict="always_update",
+            )
+
+    def _register(self, lane: Lane, handle: Callable[[str], None]) -> None:
+        @DBOS.step(name=f"{lane}.step")
+        def step(key: str) -> None:
+            with self._shift.task():
+                handle(key)
+
+        @DBOS.workflow(
+            name=lane,
+            max_recovery_attempts=MOST_RECOVERIES,
+            serialization_type=WorkflowSerializationFormat.PORTABLE,
+        )
+        def workflow(key: str) -> None:
+            step(key)
+
+    def _deliver(self, key: str) -> None:
+        self._shift.patiently(partial(self._sender.attempt, key))
+
+    def _repeat(self, chore: Callable[[], None], seconds: float) -> None:
+        def loop() -> None:
+            while True:
+                try:
+                    chore()
+                except Unavailable:
+                    pass  # Logged where it was raised, and the next round tries again.
+                except Exception:
+                    log.exception("a worker's chore failed")
+                if self._shift.ending.wait(seconds):
+                    return
+
+        thread = threading.Thread(target=loop, name="worker-chore", daemon=True)
+        thread.start()
+        self._chores.append(thread)

@@ -1,0 +1,92 @@
+"""Reads what an upload sent, as its queue reads files."""
+
+import hashlib
+from datetime import time
+
+import numpy as np
+import polars as pl
+
+import tardiq
+from tardiq_service.estimates.inline import inline_observations
+from tardiq_service.estimates.schemas import EstimateOptions
+from tardiq_service.limits import Limits
+from tardiq_service.problems import Problem
+from tardiq_service.queues.clocks import on_clock
+from tardiq_service.queues.packing import dated
+from tardiq_service.queues.schemas import QueueSettings, UploadOptions, UploadRequest
+from tardiq_service.reading.files import read_file
+from tardiq_service.reading.options import ReadingOptions
+from tardiq_service.reading.readings import Readings
+from tardiq_service.web.bodies import SentFile
+
+Sent = UploadRequest | SentFile[UploadOptions]
+
+# These only say how one file is written. The rest give the stored readings their meaning.
+_OF_ONE_FILE = {
+    *(name for name in ReadingOptions.model_fields if name.endswith("_column")),
+    *("filter", "day_first", "duration_unit", "sheet", "encoding", "decimal_mark"),
+}
+
+
+def read_batch(
+    sent: Sent, settings: QueueSettings, remembered: ReadingOptions, limits: Limits
+) -> Readings:
+    options = sent.options if isinstance(sent, SentFile) else sent
+    given = options.model_fields_set & EstimateOptions.model_fields.keys()
+    for name in sorted(given - _OF_ONE_FILE):
+        if getattr(options, name) != getattr(settings, name):
+            detail = f"{name} differs from the queue's. Change it with PUT /v1/queues/{{name}}."
+            raise Problem.at(name, "invalid_request", detail)
+    if isinstance(sent, SentFile):
+        own = {name: getattr(options, name) for name in given}
+        readings = read_file(
+            sent.content,
+            settings.model_copy(update=own),
+            limits,
+            filename=sent.name,
+            split_by=options.split_by,
+            remembered=remembered,
+        )
+    else:
+        readings = _from_json(sent, settings, remembered, limits)
+    if readings.frame.is_empty():
+        raise Problem(422, "insufficient_data", "The upload holds no readings.")
+    dated(readings)
+    return readings
+
+
+def fingerprint(sent: Sent) -> str:
+    """Tells whether two requests with one idempotency key are the same."""
+    content, options = (sent.content, sent.options) if isinstance(sent, SentFile) else (b"", sent)
+    return hashlib.sha256(
+        options.model_dump_json(exclude_defaults=True).encode() + content
+    ).hexdigest()
+
+
+def _from_json(
+    request: UploadRequest, settings: QueueSettings, remembered: ReadingOptions, limits: Limits
+) -> Readings:
+    if request.split_by is not None:
+        raise Problem.at("split_by", "invalid_request", "split_by names a column of a file.")
+    if request.dates is None:
+        raise Problem.at("dates", "dates_needed", "An upload needs dates: one for each day.")
+    # Every day is stored. The queue's choice of days is made when it is estimated.
+    clock = {name: getattr(settings, name) for name in ("opens_at", "time_unit", "day_starts_at")}
+    whole = request.model_copy(update={**clock, "weekdays": [], "exclude_dates": []})
+    observations, report = inline_observations(whole, limits)
+    labels = pl.Series([day.isoformat() for day in request.dates], dtype=pl.String)
+    frame = _rows(observations).with_columns(day=pl.lit(labels).gather(pl.col("day")))
+    readings = Readings(report.kind, "elapsed", frame, remembered, report)
+    dated(readings)
+    if request.times and all(isinstance(moment, time) for moment in request.times):
+        return on_clock(readings, "local", settings)  # So they stay put if opens_at changes.
+    return readings
+
+
+def _rows(data: tardiq.Observations) -> pl.DataFrame:
+    if isinstance(data, tardiq.Tickets):
+        columns = {"day": data.day, "time": data.arrival, "start": data.start, "end": data.end}
+        return pl.DataFrame(columns, nan_to_null=True)
+    table = data.counts if isinstance(data, tardiq.Counts) else data.waits
+    day, instant = np.nonzero(~np.isnan(table))
+    return pl.DataFrame({"day": day, "time": data.times[instant], "value": table[day, instant]})

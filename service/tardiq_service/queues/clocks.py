@@ -1,0 +1,79 @@
+"""Moves readings onto the clock that a queue's first upload used, so that the two can overlap."""
+
+import dataclasses
+from datetime import time
+
+import polars as pl
+
+from tardiq_service.problems import Problem
+from tardiq_service.queues.schemas import QueueSettings
+from tardiq_service.reading.days import day_dates, seconds_of
+from tardiq_service.reading.options import SECONDS_IN
+from tardiq_service.reading.readings import DAY, Readings
+from tardiq_service.reading.report import Clock
+
+CLOCK_WORDS: dict[Clock, str] = {
+    "local": "on the desk's clock",
+    "utc": "in UTC",
+    "elapsed": "counted from opening",
+}
+_TIMES = pl.col("time", "start", "end")
+
+
+def on_clock(readings: Readings, clock: Clock, settings: QueueSettings) -> Readings:
+    if readings.clock == clock:
+        return readings
+    for side, needed in (("utc", "timezone"), ("elapsed", "opens_at")):
+        if side in (readings.clock, clock) and getattr(settings, needed) is None:
+            detail = (
+                f"These times are {CLOCK_WORDS[readings.clock]}, and the queue's are "
+                f"{CLOCK_WORDS[clock]}. Set the queue's {needed} so that they can be joined."
+            )
+            raise Problem.at(needed, "clock_mismatch", detail, status=409)
+    if readings.clock == "elapsed":
+        readings = _from_elapsed(readings, settings)
+    elif readings.clock == "utc":
+        readings = _rezoned(readings, "UTC", str(settings.timezone), "local")
+    if clock == "elapsed":
+        return _to_elapsed(readings, settings)
+    return _rezoned(readings, str(settings.timezone), "UTC", "utc") if clock == "utc" else readings
+
+
+def _from_elapsed(readings: Readings, settings: QueueSettings) -> Readings:
+    unit = SECONDS_IN[settings.time_unit or readings.detected.time_unit or "minutes"]
+    opening = _opening(pl.col("day").str.to_date("%Y-%m-%d"), settings)
+    frame = readings.frame.with_columns(
+        (_TIMES * unit + opening).round(3),
+        pl.col("value") * (unit if readings.kind == "waits" else 1),
+        day=None,
+    )
+    return dataclasses.replace(readings, clock="local", frame=frame)
+
+
+def _to_elapsed(readings: Readings, settings: QueueSettings) -> Readings:
+    unit = SECONDS_IN[settings.time_unit or readings.detected.time_unit or "minutes"]
+    frame = readings.frame.with_columns(date=day_dates(readings, settings)).with_columns(
+        ((_TIMES - _opening(pl.col("date"), settings)) / unit).round(9),
+        pl.col("value") / (unit if readings.kind == "waits" else 1),
+        day=pl.col("date").cast(pl.String),
+    )
+    return dataclasses.replace(readings, clock="elapsed", frame=frame)
+
+
+def _opening(day: pl.Expr, settings: QueueSettings) -> pl.Expr:
+    return day.cast(pl.Int64) * DAY + seconds_of(settings.opens_at or time())
+
+
+def _rezoned(readings: Readings, source: str, target: str, clock: Clock) -> Readings:
+    stamps = (_TIMES * 1000).round().cast(pl.Int64).cast(pl.Datetime("ms"))
+    zoned = stamps.dt.replace_time_zone(source, ambiguous="earliest", non_existent="null")
+    moved = zoned.dt.convert_time_zone(target).dt.replace_time_zone(None).cast(pl.Int64) / 1000
+    frame = readings.frame.with_columns(moved.round(3))
+    is_lost = not frame.null_count().equals(readings.frame.null_count())
+    if is_lost or (readings.kind != "tickets" and frame["time"].is_duplicated().any()):
+        detail = (
+            "Some readings fall in an hour that a change of the clocks skips or repeats, so they "
+            f"can't join the queue's. Send times {CLOCK_WORDS[clock]}, as its first upload did."
+        )
+        raise Problem(409, "clock_mismatch", detail)
+    return dataclasses.replace(readings, clock=clock, frame=frame)

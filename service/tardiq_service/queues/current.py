@@ -1,0 +1,67 @@
+"""What a queue says now: the last refresh if nothing has changed since, else computed afresh."""
+
+from typing import Any
+
+import sqlalchemy as sa
+
+from tardiq_service.estimates.schemas import FittedModel
+from tardiq_service.problems import Problem, ProblemDetails
+from tardiq_service.queues.analysis import Analysis, export
+from tardiq_service.queues.records import IS_CURRENT, find_queue
+from tardiq_service.queues.schemas import DayFilter, History, HistoryQuery, QueueEstimate
+from tardiq_service.queues.snapshot import Snapshot, take_snapshot
+from tardiq_service.storage.store import Store
+from tardiq_service.storage.tables import queues, refreshes
+
+
+def current_estimate(store: Store, name: str, days: DayFilter | None = None) -> QueueEstimate:
+    days = days or DayFilter()
+    found = _look_up(store, name, refreshes.c.estimate if days == DayFilter() else None)
+    if isinstance(found, Snapshot):
+        return Analysis(found, days, store.settings).estimate()
+    return QueueEstimate.model_validate(found)
+
+
+def current_history(store: Store, name: str, query: HistoryQuery | None = None) -> History:
+    query = query or HistoryQuery()
+    found = _look_up(store, name, refreshes.c.history if query == HistoryQuery() else None)
+    if isinstance(found, Snapshot):
+        return Analysis(found, query, store.settings).history(query)[0]
+    return History.model_validate(found)
+
+
+def current_readings(store: Store, name: str, days: DayFilter) -> bytes:
+    """CSV that uploads again."""
+    with store.read() as connection:
+        snapshot = take_snapshot(connection, find_queue(connection, name))
+    return export(snapshot, days)
+
+
+def fitted_model_of(store: Store, name: str) -> FittedModel:
+    estimate = current_estimate(store, name)
+    if estimate.fitted_model is None:
+        why = " ".join(estimate.reasons) if estimate.verdict == "does_not_fit" else _UNDETERMINED
+        detail = f"The estimate of queue {name!r} gives no model to extrapolate from. {why}"
+        raise Problem.at("queue", "no_fitted_model", detail)
+    return estimate.fitted_model
+
+
+_UNDETERMINED = "Its data don't determine the demand and the service rate."
+
+
+def _look_up(store: Store, name: str, column: sa.Column[Any] | None) -> Snapshot | dict[str, Any]:
+    """That column of the last refresh if it is current, and otherwise what to compute from."""
+    with store.read() as connection:
+        queue = find_queue(connection, name)
+        if column is not None:
+            query = sa.select(column, refreshes.c.problem).join(queues, IS_CURRENT)
+            stored, problem = connection.execute(
+                query.where(queues.c.number == queue.number)
+            ).first() or (None, None)
+            if stored is not None:
+                return dict(stored)
+            # A crash of the worker says nothing of the data, so it is worth another try here.
+            if problem is not None and problem["status"] < 500:
+                details = ProblemDetails.model_validate(problem)
+                raise Problem(details.status, details.code, details.detail, details.errors)
+        return take_snapshot(connection, queue)

@@ -1,0 +1,143 @@
+"""/v1/queues."""
+
+from functools import partial
+from typing import Annotated, Any
+from urllib.parse import quote
+
+from fastapi import APIRouter, Query, Request, Response
+from starlette.concurrency import run_in_threadpool
+
+from tardiq_service.estimates.answer import engine_options
+from tardiq_service.queues import current, records, uploads
+from tardiq_service.queues.schemas import (
+    DayFilter,
+    History,
+    HistoryQuery,
+    Queue,
+    QueueEstimate,
+    QueuePage,
+    QueueSettings,
+    Receipt,
+    Upload,
+    UploadOptions,
+    UploadPage,
+    UploadRequest,
+)
+from tardiq_service.storage.dependencies import AppStore, Paging
+from tardiq_service.storage.schemas import Name
+from tardiq_service.web.bodies import read_json, read_json_or_file
+from tardiq_service.web.contract import IDEMPOTENCY_KEY, file_content, json_content, request_body
+from tardiq_service.web.dispatch import idempotency_key, json_response
+
+router = APIRouter(prefix="/v1/queues", tags=["Queues"])
+
+Days = Annotated[DayFilter, Query()]
+
+_SETTINGS = {"A desk that opens at 08:00": {"opens_at": "08:00", "service_rate": 0.1}}
+_DAYS = {
+    "Two days of counts": {
+        "dates": ["2026-03-02", "2026-03-03"],
+        "times": [0, 30, 60, 90],
+        "counts": [[4, 2, 1, 0], [3, 3, None, 1]],
+    }
+}
+_CSV: dict[str, Any] = {"content": {"text/csv": {"schema": {"type": "string"}}}}
+
+
+@router.get("")
+def list_queues(store: AppStore, page: Paging) -> QueuePage:
+    """List the queues by name, each with the gist of its estimate."""
+    return records.list_queues(store, page)
+
+
+@router.put(
+    "/{name}",
+    response_model=Queue,
+    responses={201: {"model": Queue, "description": "The queue is new."}},
+    openapi_extra=request_body(json_content(QueueSettings, _SETTINGS)),
+)
+async def put_queue(request: Request, store: AppStore, name: Name) -> Response:
+    """Create a queue, or replace its settings. New settings apply to the readings it has."""
+    settings = await read_json(request, QueueSettings)
+    engine_options(settings)
+    queue, is_new = await run_in_threadpool(records.put_queue, store, name, settings)
+    return json_response(queue, 201 if is_new else 200)
+
+
+@router.get("/{name}")
+def read_queue(store: AppStore, name: Name) -> Queue:
+    """Give a queue's settings, what it holds, and the gist of its estimate."""
+    return records.get_queue(store, name)
+
+
+@router.delete("/{name}", status_code=204)
+def delete_queue(store: AppStore, name: Name) -> None:
+    """Delete a queue with all its readings. This can't be undone."""
+    records.delete_queue(store, name)
+
+
+@router.post(
+    "/{name}/uploads",
+    status_code=201,
+    response_model=Receipt,
+    responses={200: {"model": Receipt, "description": "These readings were uploaded before."}},
+    openapi_extra=request_body(
+        json_content(UploadRequest, _DAYS) | file_content(UploadOptions), IDEMPOTENCY_KEY
+    ),
+)
+async def add_upload(request: Request, store: AppStore, name: Name) -> Response:
+    """Store a batch of readings, whole or not at all. It wins where it overlaps earlier ones.
+
+    Send a file or JSON, as for an estimate. Each day needs its date.
+    """
+    key = idempotency_key(request)
+    sent = await read_json_or_file(request, UploadRequest, UploadOptions)
+    work = partial(uploads.add_upload, store, name, sent, key)
+    receipt, is_replay = await request.app.state.threads.run(work)
+    response = json_response(receipt, 200 if receipt.duplicate else 201)
+    response.headers["Location"] = f"{router.prefix}/{quote(name)}/uploads/{receipt.id}"
+    if is_replay:
+        response.headers["Idempotent-Replayed"] = "true"
+    return response
+
+
+@router.get("/{name}/uploads")
+def list_uploads(store: AppStore, name: Name, page: Paging) -> UploadPage:
+    """List a queue's uploads, newest first."""
+    return uploads.list_uploads(store, name, page)
+
+
+@router.get("/{name}/uploads/{id}")
+def read_upload(store: AppStore, name: Name, id: Name) -> Upload:
+    """Tell what an upload did when it came."""
+    return uploads.get_upload(store, name, id)
+
+
+@router.delete("/{name}/uploads/{id}", status_code=204)
+def undo_upload(store: AppStore, name: Name, id: Name) -> None:
+    """Undo an upload. The readings that it replaced come back."""
+    uploads.undo_upload(store, name, id)
+
+
+@router.get("/{name}/estimate", response_model=QueueEstimate)
+async def read_estimate(request: Request, store: AppStore, name: Name, days: Days) -> Response:
+    """Give the estimate from the present readings and settings, computing it first if need be."""
+    work = partial(current.current_estimate, store, name, days)
+    return json_response(await request.app.state.threads.run(work))
+
+
+@router.get("/{name}/history", response_model=History)
+async def read_history(
+    request: Request, store: AppStore, name: Name, query: Annotated[HistoryQuery, Query()]
+) -> Response:
+    """Give θ in consecutive windows of days, and flag where it has changed."""
+    work = partial(current.current_history, store, name, query)
+    return json_response(await request.app.state.threads.run(work))
+
+
+@router.get("/{name}/readings", response_class=Response, responses={200: _CSV})
+async def export_readings(request: Request, store: AppStore, name: Name, days: Days) -> Response:
+    """Export the readings in force, as CSV that uploads again."""
+    work = partial(current.current_readings, store, name, days)
+    disposition = {"Content-Disposition": f"attachment; filename*=UTF-8''{quote(name)}.csv"}
+    return Response(await request.app.state.threads.run(work), 200, disposition, "text/csv")

@@ -1,0 +1,214 @@
+"""Queues, their uploads and their estimates, as the API shows them."""
+
+from datetime import date, datetime
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from tardiq_service.estimates.schemas import (
+    Estimate,
+    EstimateOptions,
+    EstimateRequest,
+    Notice,
+    Verdict,
+)
+from tardiq_service.problems import ProblemDetails
+from tardiq_service.reading.options import Dates, Name, Weekdays
+from tardiq_service.reading.report import Clock, InputReport, Kind
+from tardiq_service.schema import NUMERIC, RequestModel, ResponseModel
+from tardiq_service.storage.schemas import Page
+
+WindowDays = Annotated[int, Field(ge=10, le=10_000), NUMERIC]
+FalseAlarmRate = Annotated[float, Field(ge=0.001, le=0.2), NUMERIC]
+
+
+class QueueSettings(EstimateOptions):
+    """The options of the queue's estimate and history, and how to read its files."""
+
+    window_days: WindowDays = 30
+    """Days with data in each window of the history."""
+    false_alarm_rate: FalseAlarmRate = 0.05
+    """The most chance that a θ which never changes is ever flagged, however long the history."""
+
+
+class Headline(ResponseModel):
+    """The gist of an estimate."""
+
+    summary: str
+    verdict: Verdict
+    theta: float | None
+    std_error: float | None
+    interval: tuple[float | None, float | None] | None
+    days: int
+
+
+class Queue(ResponseModel):
+    """A named queue."""
+
+    name: str
+    settings: dict[str, Any]
+    """The settings that differ from their defaults, in the form that PUT takes."""
+    revision: int
+    """Rises with each change to the settings or the readings."""
+    kind: Kind | None
+    """What the queue holds; null while it is empty."""
+    clock: Clock | None
+    readings: int
+    """Readings or tickets stored."""
+    first_date: date | None
+    """The date of the earliest reading, on the readings' own `clock`."""
+    last_date: date | None
+    estimate_status: Literal["empty", "refreshing", "current", "unavailable"]
+    estimate: Headline | None
+    """Given only while it is `current`."""
+    problem: ProblemDetails | None
+    """Why the estimate is `unavailable`."""
+    created_at: datetime
+    updated_at: datetime
+
+
+class QueuePage(Page):
+    """Queues, by name."""
+
+    items: list[Queue]
+
+
+class UploadOptions(EstimateOptions):
+    """How to read this one file. Any other option must agree with the queue's settings."""
+
+    split_by: Name | None = None
+    """A column whose values send rows to queues of their own, each named `{name}-{value}`."""
+
+
+class UploadRequest(UploadOptions, EstimateRequest):
+    """Data as for an estimate, with `dates`."""
+
+
+class Tally(ResponseModel):
+    """What an upload did to a queue when it came."""
+
+    id: str
+    queue: str
+    added: int
+    replaced: int
+    """Readings that took the place of a stored one with other values."""
+    unchanged: int
+    first_date: date
+    last_date: date
+    duplicate: bool = False
+    """The same readings were uploaded before, under this `id`, so nothing was done."""
+
+
+class Upload(Tally):
+    """A stored batch of readings."""
+
+    created_at: datetime
+    filename: str | None = None
+    part_of: str | None = None
+    """The split upload that this one came from."""
+    parts: list[Tally] = []
+    """With `split_by`, what each queue received. The counts beside it are the totals."""
+
+
+class Receipt(Upload):
+    """The answer to an upload."""
+
+    warnings: list[Notice] = []
+    input: InputReport
+
+
+class UploadPage(Page):
+    """Uploads, newest first."""
+
+    items: list[Upload]
+
+
+class DayFilter(RequestModel):
+    """Which of the stored days to use."""
+
+    from_date: date | None = None
+    """The first day to use."""
+    to_date: date | None = None
+    """The last day to use."""
+    weekdays: Weekdays = []
+    """Days of the week to use, such as `mon-fri`, in place of the queue's own."""
+    exclude_dates: Dates = []
+    """Dates to leave out, besides the queue's own."""
+
+
+class HistoryQuery(DayFilter):
+    """Which days to use, and how to cut and compare them if not as the queue's settings say."""
+
+    window_days: WindowDays | None = None
+    false_alarm_rate: FalseAlarmRate | None = None
+
+
+class Freshness(ResponseModel):
+    """Which state of a queue something was computed from."""
+
+    queue: str
+    revision: int
+    """The queue's revision, which takes in every change acknowledged before the request."""
+    computed_at: datetime
+
+
+class QueueEstimate(Freshness, Estimate):
+    """The estimate from a queue's present readings and settings."""
+
+
+class WindowFit(ResponseModel):
+    """The estimate from some days alone."""
+
+    days: int
+    """Days used."""
+    verdict: Verdict | None = None
+    """Null where the days give no estimate."""
+    theta: float | None = None
+    """Null where the model does not fit."""
+    std_error: float | None = None
+    interval: tuple[float | None, float | None] | None = None
+    bound: Literal["lower"] | None = None
+    cost_model: str | None = None
+    note: str | None = None
+    """Why there is no θ."""
+
+
+class Window(WindowFit):
+    """One stretch of the history. No day is in two of them."""
+
+    first_date: date
+    last_date: date
+    complete: bool
+    """False for a last window that is still filling, which is compared with nothing yet."""
+    p_value: float | None = None
+    """Of the test against the windows since the last change; null where none was made."""
+    changed: bool = False
+
+
+class Change(ResponseModel):
+    """A window whose θ differs from that of the windows before it by more than chance allows."""
+
+    first_date: date
+    last_date: date
+    theta_before: float
+    theta_after: float
+    p_value: float
+    message: str
+
+
+class History(Freshness):
+    """θ over time."""
+
+    window_days: int
+    false_alarm_rate: float
+    confidence: float
+    windows: list[Window]
+    changes: list[Change]
+
+
+class EstimateUpdated(Freshness, Headline):
+    """The data of an `estimate.updated` webhook."""
+
+
+class ChangeFlagged(Freshness, Change):
+    """The data of a `change.flagged` webhook."""

@@ -1,0 +1,132 @@
+"""Adds, lists and undoes a queue's uploads."""
+
+import dataclasses
+
+import sqlalchemy as sa
+
+from tardiq_service.estimates.schemas import Notice
+from tardiq_service.limits import Limits
+from tardiq_service.problems import Problem
+from tardiq_service.queues import layers
+from tardiq_service.queues.batches import Sent, fingerprint, read_batch
+from tardiq_service.queues.records import (
+    find_queue,
+    lock_queue,
+    no_such_queue,
+    remembered_options,
+    revise,
+)
+from tardiq_service.queues.schemas import QueueSettings, Receipt, Upload, UploadPage
+from tardiq_service.queues.storing import Storing
+from tardiq_service.reading.observations import to_observations
+from tardiq_service.reading.readings import Readings
+from tardiq_service.storage.paging import newest_first
+from tardiq_service.storage.schemas import PageRequest
+from tardiq_service.storage.store import Store, reused_key
+from tardiq_service.storage.tables import Row, queues, upload_keys, uploads
+from tardiq_service.web.bodies import SentFile
+
+
+def add_upload(store: Store, name: str, sent: Sent, key: str | None = None) -> tuple[Receipt, bool]:
+    """The receipt once all is on disk, and whether it only repeats the answer given for `key`."""
+    with store.read() as connection:
+        found = find_queue(connection, name)
+        remembered = remembered_options(connection, found)
+    settings = QueueSettings.model_validate(found.settings)
+    readings = read_batch(sent, settings, remembered, store.settings)
+    is_split = isinstance(sent, SentFile) and sent.options.split_by is not None
+    obstacles = _obstacles(readings, settings, store.settings)
+    request = fingerprint(sent) if key else ""
+
+    with store.write() as connection:
+        queue = lock_queue(connection, name)
+        if queue is None or queue.number != found.number:
+            raise no_such_queue(name)
+        if key and (earlier := _answer_for(connection, queue, key, request)):
+            return earlier, True
+        storing = Storing(store, connection, readings.report.filename if readings.report else None)
+        upload = storing.split(queue, readings) if is_split else storing.into(queue, readings)
+        receipt = Receipt.model_validate(
+            {**dict(upload), "warnings": storing.warnings + obstacles, "input": readings.report}
+        )
+        if key:
+            keep = upload_keys.insert().values(
+                queue=queue.number,
+                key=key,
+                upload=_find(connection, queue, upload.id).number,
+                fingerprint=request,
+                receipt=receipt.model_dump(mode="json"),
+            )
+            connection.execute(keep)
+    return receipt, False
+
+
+def get_upload(store: Store, name: str, upload_id: str) -> Upload:
+    with store.read() as connection:
+        upload = _find(connection, find_queue(connection, name), upload_id)
+    return Upload.model_validate(upload.description)
+
+
+def list_uploads(store: Store, name: str, page: PageRequest) -> UploadPage:
+    with store.read() as connection:
+        query = uploads.select().where(uploads.c.queue == find_queue(connection, name).number)
+        rows, cursor = newest_first(connection, query, uploads.c.number, page)
+    items = [Upload.model_validate(row.description) for row in rows]
+    return UploadPage(items=items, next_cursor=cursor)
+
+
+def undo_upload(store: Store, name: str, upload_id: str) -> None:
+    """Leave the queue as if the upload had never come. A split one is undone in all its queues."""
+    with store.write() as connection:
+        lock_queue(connection, name)
+        _find(connection, find_queue(connection, name), upload_id)
+        is_undone = (uploads.c.id == upload_id) | (uploads.c.part_of == upload_id)
+        places = sa.select(queues.c.name, uploads.c.number).join(uploads).where(is_undone)
+        for queue_name, number in sorted(connection.execute(places).all()):
+            if queue := lock_queue(connection, queue_name):
+                _remove(store, connection, queue, number)
+
+
+def _remove(store: Store, connection: sa.Connection, queue: Row, upload: int) -> None:
+    days = layers.days_of(connection, upload)
+    connection.execute(uploads.delete().where(uploads.c.number == upload))
+    if not days:
+        return revise(store, connection, queue)
+    before = layers.stored_on(connection, queue, days, queue.kind)
+    after = layers.relaid(connection, queue, days)
+    ends = layers.put_in_force(connection, queue, days, after, queue.kind)
+    total = queue.readings - before.height + after.height
+    form = {} if total else {"kind": None, "clock": None}
+    revise(store, connection, queue, readings=total, **ends, **form)
+
+
+def _find(connection: sa.Connection, queue: Row, upload_id: str) -> Row:
+    this = (uploads.c.queue == queue.number) & (uploads.c.id == upload_id)
+    upload = connection.execute(uploads.select().where(this)).first()
+    if upload is None:
+        raise Problem(404, "upload_not_found", "The queue has no such upload, or it was undone.")
+    return upload
+
+
+def _answer_for(connection: sa.Connection, queue: Row, key: str, request: str) -> Receipt | None:
+    this = (upload_keys.c.queue == queue.number) & (upload_keys.c.key == key)
+    earlier = connection.execute(upload_keys.select().where(this)).first()
+    if earlier is None:
+        return None
+    if earlier.fingerprint != request:
+        raise reused_key()
+    return Receipt.model_validate(earlier.receipt)
+
+
+def _obstacles(readings: Readings, settings: QueueSettings, limits: Limits) -> list[Notice]:
+    """Readings are kept even if the settings can't use them yet, but the sender hears of it."""
+    frame = readings.frame
+    one_group = dataclasses.replace(
+        readings, frame=frame.filter(frame["group"].eq_missing(frame["group"][0]))
+    )
+    try:
+        to_observations(one_group, settings, limits, count_kind=settings.count_kind)
+    except Problem as problem:
+        message = f"The readings are stored, but the queue's settings can't use them: {problem}"
+        return [Notice(code="not_usable", message=message)]
+    return []

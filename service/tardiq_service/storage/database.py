@@ -1,0 +1,207 @@
+"""Transactions on SQLite or PostgreSQL, with failures turned into clear problems."""
+
+import logging
+import sqlite3
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import sqlalchemy as sa
+from sqlalchemy import exc
+
+from tardiq_service.problems import Problem
+
+LOCK_WAIT_SECONDS = 30
+CONNECT_SECONDS = 5
+_URL_FORMS = "TARDIQ_DATABASE_URL must be postgresql://USER:PASSWORD@HOST/NAME or sqlite:///PATH."
+
+log = logging.getLogger(__name__)
+
+
+class Unavailable(Problem):
+    """The database can't do the work now, and the same work can safely be tried again."""
+
+
+class BadDatabase(Exception):
+    """The settings name a database that this release can never use."""
+
+
+class Database:
+    """A pool of connections. A transaction is opened by whoever starts a piece of work."""
+
+    def __init__(self, place: str | Path) -> None:
+        """`place` is a URL, or the path of a SQLite file."""
+        if isinstance(place, Path):
+            self.url = sa.URL.create("sqlite", database=str(place.absolute()))
+        else:
+            self.url = _parse_url(place)
+        self.is_sqlite = self.url.get_backend_name() == "sqlite"
+        self.engine = _sqlite_engine(self.url) if self.is_sqlite else _postgres_engine(self.url)
+        # SQLite waits for a lock by sleeping and trying again, which is slow and unfair.
+        self._sqlite_writer = threading.Lock()
+
+    @contextmanager
+    def read(self) -> Iterator[sa.Connection]:
+        """One snapshot of the data. Keep it short: on SQLite it can hold writers up."""
+        with _explained(), self.engine.connect() as connection:
+            if self.is_sqlite:
+                connection.exec_driver_sql("BEGIN")
+            else:
+                connection.execution_options(isolation_level="REPEATABLE READ")
+            yield connection
+
+    @contextmanager
+    def write(self) -> Iterator[sa.Connection]:
+        """A transaction that is on disk when the block ends, or else leaves no trace."""
+        with _explained(), self._turn_to_write(), self.engine.begin() as connection:
+            if self.is_sqlite:
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
+            yield connection
+
+    def check(self) -> None:
+        """Raises `Unavailable` unless the database answers."""
+        with self.read() as connection:
+            connection.execute(sa.text("SELECT 1 FROM alembic_version"))
+
+    def make_folder(self) -> None:
+        if self.is_sqlite:
+            Path(str(self.url.database)).parent.mkdir(parents=True, exist_ok=True, mode=0o700)
+
+    def close(self) -> None:
+        self.engine.dispose()
+
+    @contextmanager
+    def _turn_to_write(self) -> Iterator[None]:
+        if not self.is_sqlite:
+            yield
+            return
+        if not self._sqlite_writer.acquire(timeout=LOCK_WAIT_SECONDS):
+            raise exc.TimeoutError("other writers kept the database busy")
+        try:
+            yield
+        finally:
+            self._sqlite_writer.release()
+
+
+def _parse_url(text: str) -> sa.URL:
+    """Accepts the usual spellings of a URL. Its errors never quote one: it holds a password."""
+    try:
+        url = sa.make_url(text)
+    except (exc.ArgumentError, ValueError):
+        raise BadDatabase(_URL_FORMS) from None
+    if url.get_backend_name() in ("postgres", "postgresql"):
+        return url.set(drivername="postgresql+psycopg")
+    if url.get_backend_name() == "sqlite" and url.database not in (None, "", ":memory:"):
+        return url.set(drivername="sqlite")
+    raise BadDatabase(_URL_FORMS)
+
+
+def take_lock(connection: sa.Connection, name: str) -> None:
+    """Makes other writers that take this lock wait until the transaction ends."""
+    if connection.dialect.name == "postgresql":  # SQLite has only one writer at a time.
+        connection.execute(sa.select(sa.func.pg_advisory_xact_lock(sa.func.hashtext(name))))
+
+
+def clock(connection: sa.Connection) -> float:
+    """Seconds since 1970 by the database's clock, the only one that all machines share."""
+    if connection.dialect.name == "postgresql":
+        query = "SELECT extract(epoch FROM clock_timestamp())"
+    else:
+        query = "SELECT (julianday('now') - julianday('1970-01-01')) * 86400"
+    return float(connection.execute(sa.text(query)).scalar_one())
+
+
+def journal_mode(version: tuple[int, int, int]) -> str:
+    """Write-ahead logging, unless this SQLite can lose commits when it resets that log.
+
+    The fault and the releases that mend it: https://sqlite.org/wal.html#the_wal_reset_bug
+    """
+    first_mended = {(3, 44): (3, 44, 6), (3, 50): (3, 50, 7)}.get(version[:2], (3, 51, 3))
+    return "WAL" if version >= first_mended else "TRUNCATE"
+
+
+def _sqlite_engine(url: sa.URL) -> sa.Engine:
+    engine = sa.create_engine(
+        url,
+        connect_args={"timeout": LOCK_WAIT_SECONDS, "isolation_level": "IMMEDIATE"},
+        pool_size=10,
+        max_overflow=-1,
+        hide_parameters=True,
+    )
+
+    @sa.event.listens_for(engine, "connect")
+    def configure(connection: sqlite3.Connection, _record: Any) -> None:
+        connection.execute(f"PRAGMA journal_mode = {journal_mode(sqlite3.sqlite_version_info)}")
+        connection.execute("PRAGMA synchronous = FULL")
+        connection.execute("PRAGMA foreign_keys = ON")
+
+    return engine
+
+
+def _postgres_engine(url: sa.URL) -> sa.Engine:
+    # Without keepalives, a server that vanishes would leave requests hanging for many minutes.
+    defaults = {
+        "application_name": "tardiq",
+        "connect_timeout": CONNECT_SECONDS,
+        "keepalives_idle": 10,
+        "keepalives_interval": 5,
+        "keepalives_count": 2,
+        "tcp_user_timeout": 20_000,
+    }
+    engine = sa.create_engine(
+        url,
+        connect_args={name: value for name, value in defaults.items() if name not in url.query},
+        pool_size=5,
+        max_overflow=15,
+        pool_timeout=LOCK_WAIT_SECONDS,
+        pool_pre_ping=True,
+        hide_parameters=True,
+    )
+
+    @sa.event.listens_for(engine, "connect")
+    def configure(connection: Any, _record: Any) -> None:
+        # A machine that is lost in mid-transaction must not keep its locks.
+        connection.execute("SET idle_in_transaction_session_timeout = '60s'")
+        connection.execute(f"SET lock_timeout = '{LOCK_WAIT_SECONDS}s'")
+        connection.commit()
+
+    return engine
+
+
+@contextmanager
+def _explained() -> Iterator[None]:
+    try:
+        yield
+    except (exc.DBAPIError, exc.TimeoutError) as error:
+        cause = getattr(error, "orig", error)
+        if _is_out_of_space(cause):
+            log.error("The database could not write: %s", cause)
+            detail = (
+                "The database could not write to its disk, which is probably full. What was stored "
+                "before is safe. Free some space, then send the request again."
+            )
+            raise Unavailable(507, "storage_full", detail, retry_after=60) from error
+        if _is_passing(error):
+            log.warning("The database is not available: %s", cause)
+            detail = "The database is not available just now. Send the request again shortly."
+            raise Unavailable(503, "database_unavailable", detail, retry_after=5) from error
+        raise
+
+
+def _is_out_of_space(cause: BaseException) -> bool:
+    sqlite_names = ("SQLITE_FULL", "SQLITE_IOERR_WRITE", "SQLITE_IOERR_SHMSIZE")
+    return (
+        getattr(cause, "sqlite_errorname", None) in sqlite_names
+        or getattr(cause, "sqlstate", None) == "53100"
+    )
+
+
+def _is_passing(error: exc.DBAPIError | exc.TimeoutError) -> bool:
+    if isinstance(error, exc.TimeoutError) or error.connection_invalidated:
+        return True
+    if getattr(error.orig, "sqlstate", None) == "25006":  # Read-only, as during a failover.
+        return True
+    is_bad_sql = getattr(error.orig, "sqlite_errorname", None) == "SQLITE_ERROR"
+    return isinstance(error, exc.OperationalError) and not is_bad_sql

@@ -1,0 +1,83 @@
+"""Webhooks as the API shows them."""
+
+from datetime import datetime
+from typing import Annotated, Any, Literal, get_args
+
+from pydantic import Field
+
+from tardiq_service.schema import RequestModel, ResponseModel
+from tardiq_service.storage.schemas import Name, Page
+
+EventType = Literal["job.finished", "estimate.updated", "change.flagged"]
+DeliveryStatus = Literal["pending", "delivered", "failed"]
+# 24 to 66 bytes in base64, close to the range that Standard Webhooks recommends.
+Secret = Annotated[
+    str,
+    Field(
+        pattern=r"^whsec_([A-Za-z0-9+/]{4}){8,21}([A-Za-z0-9+/]{2}[A-Za-z0-9+/=]=|[A-Za-z0-9+/]{4})?$"
+    ),
+]
+
+
+class WebhookSettings(RequestModel):
+    """Where to send which events."""
+
+    url: Annotated[str, Field(min_length=1, max_length=2000)]
+    """Its host must be in `TARDIQ_WEBHOOK_HOSTS`."""
+    events: Annotated[list[EventType], Field(min_length=1, max_length=10)] = list(
+        get_args(EventType)
+    )
+    queues: Annotated[list[Name], Field(max_length=1000)] = []
+    """The queues whose estimates and changes are wanted; all of them if empty."""
+    secret: Secret | None = Field(default=None, repr=False)
+    """The signing secret. If left out, a new webhook gets one and an existing one keeps its own."""
+
+
+class Webhook(ResponseModel):
+    """A receiver of events."""
+
+    name: str
+    url: str
+    events: list[str]
+    queues: list[str]
+    created_at: datetime
+
+
+class WebhookWithSecret(Webhook):
+    """A receiver of events, as shown only to whoever sets it."""
+
+    secret: str = Field(repr=False)
+    """Give this to a Standard Webhooks library to verify the messages."""
+
+
+class WebhookPage(Page):
+    """Webhooks, by name."""
+
+    items: list[Webhook]
+
+
+class Event(ResponseModel):
+    """The body of a message."""
+
+    type: str
+    timestamp: datetime
+    data: dict[str, Any]
+
+
+class Delivery(ResponseModel):
+    """One message to one receiver."""
+
+    id: str
+    """The message's `webhook-id` header, the same in every attempt."""
+    type: str
+    status: DeliveryStatus
+    attempts: int
+    last_error: str | None = None
+    created_at: datetime
+    next_attempt_at: datetime | None = None
+
+
+class DeliveryPage(Page):
+    """Messages, newest first."""
+
+    items: list[Delivery]

@@ -1,0 +1,1 @@
+"""A package, since a dependency installs one named `tests` that would otherwise hide this."""
