@@ -16,10 +16,19 @@ _FAST_MATH = {"reassoc", "contract", "nsz", "arcp"}
 
 def kernel(function: Function) -> Function:
     """Compile on first use, cached on disk where that is writable, to run without the GIL."""
+    return _compile(function)
+
+
+def leaf_kernel(function: Function) -> Function:
+    """A kernel that allocates nothing, and so can skip counting references to its arrays."""
+    return _compile(function, _nrt=False)
+
+
+def _compile(function: Function, **options: Any) -> Function:
     # numba's cache misses edits to kernels in other files, so their checksum goes into the key.
     if checksum := _imported_sources(function, set()):
         function.__qualname__ += f"_{checksum:08x}"
-    options = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
+    options |= {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:

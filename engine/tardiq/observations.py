@@ -58,6 +58,12 @@ class Counts:
         dates = _kept(self.dates, keep)
         return type(self)(self.times, self.counts[keep], kind=self.kind, servers=staff, dates=dates)
 
+    def at_instants(self, keep: Bools | Ints) -> Self:
+        """The same observations at some of the instants."""
+        staff = None if self.servers is None else self.servers[:, keep]
+        counts = self.counts[:, keep]
+        return type(self)(self.times[keep], counts, kind=self.kind, servers=staff, dates=self.dates)
+
 
 @dataclass(frozen=True, eq=False, init=False)
 class Waits:
@@ -81,6 +87,10 @@ class Waits:
     def on_days(self, keep: Bools) -> Self:
         """The same observations for some of the days."""
         return type(self)(self.times, self.waits[keep], dates=_kept(self.dates, keep))
+
+    def at_instants(self, keep: Bools | Ints) -> Self:
+        """The same observations at some of the instants."""
+        return type(self)(self.times[keep], self.waits[:, keep], dates=self.dates)
 
 
 @dataclass(frozen=True, eq=False, init=False)

@@ -3,8 +3,9 @@
 import numpy as np
 
 from tardiq.equilibrium.solution import solve
+from tardiq.estimation.estimate import estimate_from
 from tardiq.game import Game
-from tardiq.simulation.days import simulate, simulate_waits
+from tardiq.simulation.days import simulate, simulate_tickets, simulate_waits
 
 
 def warm_up() -> None:
@@ -12,5 +13,6 @@ def warm_up() -> None:
     game, times = Game(10, 1, 0.1, early_birds=True), np.arange(-2.0, 16.0)
     equilibrium = solve(game)
     equilibrium.curve(times + equilibrium.mean_wait)
-    simulate(game, times, 30, 0)
+    estimate_from(simulate(game, times, 30, 0))
+    estimate_from(simulate_tickets(game, 30, 0))
     simulate_waits(game, times, 30, 0)

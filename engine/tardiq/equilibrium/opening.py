@@ -20,6 +20,7 @@ from tardiq.equilibrium.rules import (
 
 # A crowd whose mean wait is this many ticks costs nothing, to the solver's accuracy.
 _NEGLIGIBLE_WAIT = 1e-9
+_LARGEST_CROWD = 1e5
 
 
 @kernel
@@ -45,14 +46,14 @@ def crowd_means(rules: Rules, crowd: float, shuffled: bool) -> tuple[float, floa
 def crowd_costing(rules: Rules, cost: float, shuffled: bool) -> float:
     """The crowd for which `crowd_means` gives this cost."""
     floor = rules.earliness * rules.preferred
-    if cost <= floor:
+    if not cost > floor:
         return 0.0
     if rules.servers == 1 and rules.preferred == 0.0:
         return cost / crowd_means(rules, 1.0, shuffled)[1]
     # The cost is convex in the crowd, so secants from above close in on it from above.
-    high = 2.0 * (cost - floor + rules.servers)
+    high = min(2.0 * (cost - floor + rules.servers), _LARGEST_CROWD)
     high_excess = crowd_means(rules, high, shuffled)[1] - cost
-    while high_excess < 0.0 and high < 1e6:
+    while high_excess < 0.0 and high < _LARGEST_CROWD:
         high *= 2.0
         high_excess = crowd_means(rules, high, shuffled)[1] - cost
     crowd = 0.99 * high
@@ -61,7 +62,11 @@ def crowd_costing(rules: Rules, cost: float, shuffled: bool) -> float:
         if abs(excess) <= 1e-13 * cost or excess == high_excess:
             break
         step = excess * (high - crowd) / (high_excess - excess)
-        high, high_excess, crowd = crowd, excess, min(max(crowd - step, 0.1 * crowd), 1e6)
+        high, high_excess, crowd = (
+            crowd,
+            excess,
+            min(max(crowd - step, 0.1 * crowd), _LARGEST_CROWD),
+        )
     return crowd
 
 

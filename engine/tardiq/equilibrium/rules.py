@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tardiq.arrays import Floats
-from tardiq.compiled import kernel
+from tardiq.compiled import kernel, leaf_kernel
 from tardiq.game import Game
 
 
@@ -77,7 +77,7 @@ def fill_poisson(queue: Floats, mean: float, stride: int) -> tuple[int, int]:
     return bottom * stride, top * stride + 1
 
 
-@kernel
+@leaf_kernel
 def fill_early_chances(chances: Floats, slack: float, size: int) -> None:
     """chances[j] is the probability that j + 1 steps of service take less than `slack`."""
     first = int(min(max(0.0, slack - 9.0 * math.sqrt(slack) - 10.0), size))
@@ -90,7 +90,7 @@ def fill_early_chances(chances: Floats, slack: float, size: int) -> None:
         term = term * (slack / (steps + 1)) if term > 1e-100 else 0.0
 
 
-@kernel
+@leaf_kernel
 def mean_steps(rules: Rules, queue: Floats, low: int, high: int) -> float:
     """The mean wait of someone who finds `queue` while the desk is open."""
     total = 0.0
@@ -99,7 +99,7 @@ def mean_steps(rules: Rules, queue: Floats, low: int, high: int) -> float:
     return total
 
 
-@kernel
+@leaf_kernel
 def mean_earliness(
     rules: Rules, queue: Floats, low: int, high: int, time: float, scratch: Floats
 ) -> float:
@@ -129,7 +129,7 @@ def cost_of(rules: Rules, time: float, wait: float, earliness: float, ahead: flo
     )
 
 
-@kernel
+@leaf_kernel
 def pressures(
     rules: Rules, queue: Floats, low: int, high: int, slack: float, early: bool, scratch: Floats
 ) -> tuple[float, float]:

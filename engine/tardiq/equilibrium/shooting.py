@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tardiq.arrays import Floats
-from tardiq.compiled import kernel
+from tardiq.compiled import kernel, leaf_kernel
 from tardiq.equilibrium.opening import (
     crowd_means,
     earliest_start,
@@ -38,7 +38,7 @@ TIME, ARRIVED, RATE, WAIT, WAIT_SLOPE = range(5)
 # Columns of a reading of the queue at a stop.
 STOP_RATE, STOP_ARRIVED, STOP_MEAN, STOP_VARIANCE, STOP_WAIT = range(5)
 
-TOLERANCE = 1e-8
+TOLERANCE = 1e-7
 _MAX_STEPS = 200_000
 # This close to the end of the rush, in ticks, a straight line locates it.
 _EDGE = 1e-4
@@ -77,6 +77,9 @@ def shoot(
     else:
         level = crowd_means(rules, crowd, not rules.early_birds)[1]
     tolerance *= min(1.0, 10.0 * rules.theta, max(most, 1e-3))
+    if rules.preferred > 0.0:
+        # Other costs are linear in the state and time, and the steps keep them level exactly.
+        tolerance *= 0.01
 
     knots = np.empty((64, 5))
     stage = _RUSH if rules.early_birds or start < 0.0 else _LULL
@@ -103,7 +106,9 @@ def shoot(
         reach = excess / fall if stage == _LULL else math.inf
         if stage == _RUSH:
             cost_error = max(cost_error, abs(excess))
-            emptying = work[K1, pad : pad + rules.servers].sum()
+            emptying = 0.0
+            for state in range(rules.servers):
+                emptying += work[K1, pad + state]
             if not early and emptying > 0.0:
                 reach = fall / emptying
             if size == len(knots):
@@ -158,7 +163,7 @@ def _is_empty(queue: Floats, high: int, tolerance: float) -> bool:
     return bool(np.abs(queue[1:high]).sum() < 1e-3 * tolerance)
 
 
-@kernel
+@leaf_kernel
 def _record(
     rules: Rules,
     knots: Floats,
@@ -177,7 +182,7 @@ def _record(
     knots[row, WAIT_SLOPE] = rate * rules.phases * (busy + queue[rules.servers - 1]) - busy
 
 
-@kernel
+@leaf_kernel
 def _read(
     rules: Rules,
     queue: Floats,
@@ -204,17 +209,15 @@ def search(rules: Rules, customers: float) -> Shot:
     no_stops, no_readings = np.empty(0), np.empty((0, 5))
     burst = first_burst(rules)
     low, high = earliest_start(rules), customers - burst
-    if high <= 0.0 and low < 0.0:
-        high = 0.0
     if burst >= customers:
         return shoot(rules, low, customers, TOLERANCE, no_stops, no_readings)
     start = min(max(start_costing(rules, _guess_level(rules, customers)), low), high)
     previous = previous_miss = math.nan
-    tolerance, top_tried = 1e-5, False
+    tolerance, top_tried = 1e-4, False
     for _ in range(100):
         shot = shoot(rules, start, 2.0 * customers + burst, tolerance, no_stops, no_readings)
         miss = shot.customers - customers
-        if abs(miss) <= 2.0 * TOLERANCE * customers and (
+        if abs(miss) <= 0.3 * TOLERANCE * customers and (
             tolerance == TOLERANCE or len(shot.knots) == 0
         ):
             break
@@ -226,15 +229,14 @@ def search(rules: Rules, customers: float) -> Shot:
             guess = start - miss * (start - previous) / (miss - previous_miss)
         else:
             scale = _guess_level(rules, customers) / _guess_level(rules, shot.customers)
-            guess = start_costing(rules, shot.level * scale)
+            guess = start_costing(rules, shot.level * min(max(scale, 0.1), 10.0))
         previous, previous_miss = (start, miss) if shot.complete else (math.nan, math.nan)
         if not top_tried and (guess >= high or len(shot.knots) == 0):
             guess, top_tried = high, True
         elif not (shot.complete and low < guess < high):
             guess = 0.5 * (low + high)
         start = guess
-        if abs(miss) < 4e-3 * customers:
-            tolerance = TOLERANCE
+        tolerance = min(tolerance, TOLERANCE if abs(miss) < 4e-3 * customers else 1e-5)
     return shot
 
 
@@ -246,6 +248,7 @@ def _guess_level(rules: Rules, customers: float) -> float:
     fluid = theta * (work - rules.preferred)
     if rules.preferred > 0.0:
         fluid = max(fluid, work * theta * max(rules.earliness, 1e-3) / (theta + rules.earliness))
+    fluid = min(max(fluid, 1e-9), 1e9)
     level = fluid + math.sqrt(2.0 * fluid)
     for _ in range(3):
         level -= (level - math.log1p(level) - fluid) * (1.0 + level) / level

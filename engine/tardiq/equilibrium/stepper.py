@@ -3,7 +3,7 @@
 import numpy as np
 
 from tardiq.arrays import Floats
-from tardiq.compiled import kernel
+from tardiq.compiled import kernel, leaf_kernel
 from tardiq.equilibrium.rules import Rules, pressures
 
 # Rows of the workspace. A row starts with `phases` zeros, so that arrivals need no bounds check.
@@ -18,7 +18,7 @@ def workspace(rules: Rules, states: int) -> Floats:
     return work
 
 
-@kernel
+@leaf_kernel
 def differentiate(
     rules: Rules,
     work: Floats,
@@ -51,7 +51,7 @@ def differentiate(
     return rate
 
 
-@kernel
+@leaf_kernel
 def try_step(
     rules: Rules,
     work: Floats,
@@ -123,14 +123,14 @@ def _error(k1: float, k3: float, k4: float, k5: float, k6: float, k7: float) -> 
     )
 
 
-@kernel
+@leaf_kernel
 def accept_step(rules: Rules, work: Floats, low: int, high: int) -> None:
     for k in range(np.uint64(low + rules.phases), np.uint64(high + rules.phases)):
         work[QUEUE, k] = work[TRIAL, k]
         work[K1, k] = work[K7, k]
 
 
-@kernel
+@leaf_kernel
 def follow_mass(
     rules: Rules, work: Floats, low: int, high: int, negligible: float
 ) -> tuple[int, int]:

@@ -1,0 +1,86 @@
+"""Signs that days are not independent and alike, which every interval assumes."""
+
+import math
+from datetime import date
+
+import numpy as np
+from scipy import special
+
+from tardiq.arrays import Floats
+from tardiq.estimation.evidence.readings import Readings
+from tardiq.estimation.results import Notice
+from tardiq.observations import Dates
+
+_FEWEST_DAYS = 10
+# For each of six tests, so that few independent sets of days get a warning.
+_SIGNIFICANT = 0.003
+_WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+
+
+def examine_days(readings: Readings, influence: Floats, dates: Dates) -> tuple[float, list[Notice]]:
+    """The factor to widen the interval by, and the warnings.
+
+    Two series are tested, by their ranks: each day's load, and its pull on θ.
+    """
+    if readings.days < _FEWEST_DAYS:
+        return 1.0, []
+    series = {"how busy the desk is": _ranks(_daily_load(readings)), "θ": _ranks(influence)}
+    notices: dict[str, str] = {}
+    root = math.sqrt(readings.days - 1)
+    order = _ranks(np.arange(readings.days, dtype=np.float64))
+    for subject, ranks in series.items():
+        trend = ranks @ order
+        if 2 * special.ndtr(-abs(trend) * root) < _SIGNIFICANT:
+            notices["trend"] = (
+                f"There is a trend in {subject}, {'upward' if trend > 0 else 'downward'} over "
+                "these days. The estimate is an average; a shorter period may describe today better."
+            )
+        if special.ndtr(-(ranks[1:] @ ranks[:-1]) * root) < _SIGNIFICANT:
+            notices["dependent_days"] = (
+                f"Consecutive days resemble each other in {subject}, so they count for less than "
+                "independent days would, and the interval allows for that."
+            )
+        if dates and (weekday := _odd_weekday(ranks, dates)):
+            notices["weekday_effect"] = (
+                f"The days of the week differ in {subject}, {weekday}s most. Consider estimating "
+                "them apart, with weekdays."
+            )
+    factor = _inflation(influence) if notices.keys() & {"trend", "dependent_days"} else 1.0
+    return factor, [Notice(code, message) for code, message in notices.items()]
+
+
+def _daily_load(readings: Readings) -> Floats:
+    if readings.ahead is not None:
+        return np.bincount(readings.day, minlength=readings.days).astype(np.float64)
+    excess = readings.wait - readings.mean_by(readings.slots, readings.wait)[readings.slots]
+    seen = np.bincount(readings.day, minlength=readings.days)
+    return np.bincount(readings.day, excess, readings.days) / np.maximum(seen, 1)
+
+
+def _ranks(values: Floats) -> Floats:
+    """Mid-ranks, centred and scaled to length 1."""
+    _, place, ties = np.unique(values, return_inverse=True, return_counts=True)
+    ranks = (np.cumsum(ties) - ties / 2)[place] - values.size / 2
+    return ranks / (np.linalg.norm(ranks) or 1.0)
+
+
+def _odd_weekday(ranks: Floats, dates: tuple[date, ...]) -> str | None:
+    """Kruskal and Wallis's test."""
+    weekday = np.array([day.weekday() for day in dates])
+    sizes = np.bincount(weekday)
+    parts = (ranks.size - 1) * np.bincount(weekday, ranks) ** 2 / np.maximum(sizes, 1)
+    groups = np.count_nonzero(sizes)
+    if groups < 2 or special.chdtrc(groups - 1, parts.sum()) >= _SIGNIFICANT:
+        return None
+    return _WEEKDAYS[parts.argmax()]
+
+
+def _inflation(influence: Floats) -> float:
+    """The long-run standard error over the plain one: Newey and West's, or an AR(1)'s if larger."""
+    centred = influence - influence.mean()
+    total = centred @ centred or 1.0
+    lags = np.arange(1, int(math.sqrt(centred.size)) + 2)
+    correlations = np.array([centred[lag:] @ centred[:-lag] for lag in lags]) / total
+    kernel = 1 + 2 * correlations @ (1 - lags / (lags.size + 1))
+    first = min(correlations[0], 0.95)
+    return math.sqrt(max(1.0, kernel, (1 + first) / (1 - first)))

@@ -1,0 +1,111 @@
+"""Wait readings: the one form that every kind of observation takes for the moment methods."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy import special
+
+from tardiq.arrays import Bools, Floats, Ints
+from tardiq.estimation.results import Interval
+
+
+@dataclass(frozen=True, eq=False)
+class Means:
+    """Means by group, with each day's share of their errors (days × groups)."""
+
+    mean: Floats
+    errors: Floats
+    days: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Readings:
+    """Unbiased readings of the wait at known times, in flat arrays.
+
+    A `slot` is an instant, or a narrow band of arrival times. `in_crowd` marks readings of the crowd
+    at opening. From counts, `step` is the mean time between services, so that the true wait is
+    Erlang with mean `wait`; otherwise it is None. `ahead` counts earlier arrivals.
+    `strays_seen` is how many of the arrivals seen lay outside the `rush`, and out of how many.
+    """
+
+    days: int
+    day: Ints
+    slot: Ints
+    time: Floats
+    wait: Floats
+    in_crowd: Bools
+    rush: Interval | None
+    strays_seen: tuple[int, int]
+    step: Floats | None = None
+    ahead: Floats | None = None
+
+    def where(self, keep: Bools) -> Self:
+        return replace(
+            self,
+            day=self.day[keep],
+            slot=self.slot[keep],
+            time=self.time[keep],
+            wait=self.wait[keep],
+            in_crowd=self.in_crowd[keep],
+            step=None if self.step is None else self.step[keep],
+            ahead=None if self.ahead is None else self.ahead[keep],
+        )
+
+    @cached_property
+    def on_support(self) -> Self:
+        """The readings at times when customers arrive, where cost should be level."""
+        first, last = self.rush or (np.inf, np.inf)
+        return self.where(self.in_crowd | ((self.time >= first) & (self.time <= last)))
+
+    @cached_property
+    def slots(self) -> Ints:
+        """Each reading's rank among the slots in use."""
+        return (np.cumsum(np.bincount(self.slot) > 0) - 1)[self.slot]
+
+    def blocks(self, count: int) -> Ints:
+        """Group the slots into up to `count` consecutive blocks, and the crowd into one more."""
+        crowd = int(self.in_crowd.any())
+        later = int(self.slots.max()) + 1 - crowd
+        block = (self.slots - crowd) * min(count, later) // max(later, 1)
+        return np.where(self.in_crowd, 0, block + crowd)
+
+    def mean_by(self, group: Ints, values: Floats) -> Floats:
+        return np.bincount(group, values) / np.bincount(group)
+
+    def daily_sums(self, group: Ints, values: Floats | None) -> Floats:
+        size = int(group.max()) + 1
+        sums = np.bincount(self.day * size + group, values, self.days * size)
+        return sums.reshape(self.days, size).astype(np.float64)
+
+    def means(self, group: Ints, values: Floats) -> Means:
+        sums, counts = self.daily_sums(group, values), self.daily_sums(group, None)
+        total, days = counts.sum(axis=0), (counts > 0).sum(axis=0)
+        mean = sums.sum(axis=0) / total
+        unbiased = np.sqrt(days / np.maximum(days - 1, 1))
+        return Means(mean, (sums - counts * mean) / total * unbiased, days)
+
+    def earliness(self, preferred: float) -> tuple[Floats, Floats]:
+        """Each reading's mean time of being early for `preferred`, and its chance of being so."""
+        if self.step is None:
+            early = preferred - self.time - self.wait
+            return np.maximum(early, 0.0), (early > 0).astype(np.float64)
+        first, copies = self._distinct
+        time, step = self.time[first], self.step[first]
+        steps = np.maximum(self.wait[first] + np.minimum(time, 0.0), 0.0) / step
+        slack = np.maximum(preferred - np.maximum(time, 0.0), 0.0) / step
+        chance = np.where(steps > 0, special.gammainc(np.maximum(steps, 1e-9), slack), slack > 0)
+        early = step * (slack * chance - steps * special.gammainc(steps + 1, slack))
+        return early[copies], chance[copies]
+
+    @cached_property
+    def _distinct(self) -> tuple[Ints, Ints]:
+        """Counts repeat, and the incomplete gamma function is slow."""
+        assert self.step is not None
+        key = self.slots
+        for column in (self.wait, self.step):
+            values, rank = np.unique(column, return_inverse=True)
+            key = key * values.size + rank
+        _, first, copies = np.unique(key, return_index=True, return_inverse=True)
+        return first, copies

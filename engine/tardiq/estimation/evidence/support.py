@@ -1,0 +1,99 @@
+"""When customers arrive, as a grid of readings or a list of arrivals shows it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tardiq.arrays import Floats, Ints
+from tardiq.estimation.results import Interval
+
+# A rush is where the arrival rate is above these shares of its usual value. It starts abruptly
+# and fades out, and a stray just before its start would do more harm than one just after its end.
+_START_SHARE = 0.35
+_END_SHARE = 0.12
+
+
+@dataclass(frozen=True, eq=False)
+class Rises:
+    """How many days the queue rose `into` each instant, and `out_of` it, between readings."""
+
+    into: Ints
+    out_of: Ints
+
+    def span(self) -> tuple[int, int]:
+        """The paper's support, equations (3.4) and (3.5); empty if the first is past the last."""
+        if not self.into.any():
+            return 1, 0
+        return int(np.flatnonzero(self.into)[0]), int(np.flatnonzero(self.out_of)[-1])
+
+
+def find_rises(heights: Floats) -> Rises:
+    """Rises between a day's consecutive readings, across any gap. Each proves an arrival."""
+    width, seen = heights.shape[1], ~np.isnan(heights)
+    if seen.all():
+        rises = (heights[:, 1:] > heights[:, :-1] * (1 + 1e-9) + 1e-12).sum(axis=0)
+        return Rises(np.append(0, rises), np.append(rises, 0))
+    day, column = np.nonzero(seen)
+    values = heights[seen]
+    rose = (values[1:] > values[:-1] * (1 + 1e-9) + 1e-12) & (day[1:] == day[:-1])
+    return Rises(
+        np.bincount(column[1:][rose], minlength=width),
+        np.bincount(column[:-1][rose], minlength=width),
+    )
+
+
+def rush_on_grid(times: Floats, heights: Floats) -> Interval | None:
+    """The instants inside the main run of rises. Unlike the paper's rule, it ignores strays."""
+    rises = find_rises(heights)
+    if not rises.into.any():
+        return None
+    gaps = np.diff(times)
+    seen = (~np.isnan(heights)).sum(axis=0)
+    exposure = np.minimum(gaps / np.median(gaps), 2.0) * np.maximum(seen[1:], 1)
+    into, out_of = rises.into[1:].astype(np.float64), rises.out_of[:-1].astype(np.float64)
+    # Before opening nobody leaves, so rises are far more common than afterwards.
+    usual = times[1:] > 0 if into[times[1:] > 0].any() else np.ones(gaps.size, dtype=bool)
+    rate = _usual_rate(into[usual], exposure[usual])
+    first, end = _best_run(out_of - _END_SHARE * rate * exposure)
+    start = first + _best_run((into - _START_SHARE * rate * exposure)[first : end + 1])[0] + 1
+    return (float(times[start]), float(times[end])) if start <= end else None
+
+
+def rush_by_inflow(times: Floats, waits: Floats) -> Interval | None:
+    """The rush on a grid so coarse that the queue seldom rises: where it falls slower than it could."""
+    served = np.diff(np.maximum(times, 0.0))
+    backlog = waits + np.minimum(times, 0.0)
+    inflow = backlog[:, 1:] - np.maximum(backlog[:, :-1] - served, 0.0)
+    seen = np.maximum((~np.isnan(inflow)).sum(axis=0), 1)
+    mean = np.nansum(inflow, axis=0) / seen
+    noise = np.sqrt(np.nansum((inflow - mean) ** 2, axis=0)) / seen
+    if not (mean > 0).any():
+        return None
+    gaps = np.diff(times)
+    first, end = _best_run(mean - 2 * noise - _START_SHARE * _usual_rate(mean.clip(0), gaps) * gaps)
+    return (float(times[first + 1]), float(times[end])) if first < end else None
+
+
+def rush_of_arrivals(arrivals: Floats) -> Interval | None:
+    """The main run of sorted arrival times, with room for the few who come as it fades."""
+    if arrivals.size < 2 or arrivals[0] == arrivals[-1]:
+        return None
+    low, high = np.quantile(arrivals, [0.1, 0.9])
+    rate = 0.8 * arrivals.size / (high - low if high > low else arrivals[-1] - arrivals[0])
+    first, last = _best_run(1.0 - _END_SHARE * rate * np.diff(arrivals))
+    start, end = arrivals[first], arrivals[last + 1]
+    end = arrivals[np.searchsorted(arrivals, end + 0.1 * (end - start), side="right") - 1]
+    return float(start), float(end)
+
+
+def _usual_rate(events: Floats, exposure: Floats) -> float:
+    """The rate over the stretch that holds the middle 80% of the events."""
+    first, last = np.searchsorted(np.cumsum(events), np.array([0.1, 0.9]) * events.sum())
+    return float(events[first : last + 1].sum() / exposure[first : last + 1].sum())
+
+
+def _best_run(scores: Floats) -> tuple[int, int]:
+    """The first and last index of the run with the largest sum."""
+    totals = np.append(0.0, np.cumsum(scores))
+    last = int(np.argmax(totals[1:] - np.minimum.accumulate(totals[:-1])))
+    return int(np.argmin(totals[: last + 1])), last

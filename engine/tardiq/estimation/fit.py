@@ -1,0 +1,96 @@
+"""One method's answer, before any verdict."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+from scipy import special
+
+from tardiq.arrays import Floats
+from tardiq.estimation.results import Interval, Quantity
+
+
+def critical_value(confidence: float, freedom: float = math.inf) -> float:
+    """The two-sided t quantile."""
+    chance = 0.5 + confidence / 2
+    return float(
+        special.ndtri(chance) if math.isinf(freedom) else special.stdtrit(max(freedom, 1), chance)
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """θ and the other parameters of a cost model, with their errors.
+
+    `values` holds "theta" first and then, as far as the method gives them, "level", the cost ratios
+    other than lateness, "preferred_time", "mean_customers" and "service_rate". `influences` is each
+    day's share of their errors. `interval` is raw: it may reach outside [0, 1].
+    """
+
+    method: str
+    values: Mapping[str, float]
+    covariance: Floats
+    influences: Floats
+    interval: Interval
+    critical: float
+    support: Interval | None
+    bounded_below_only: bool = False
+    on_plateau: bool = False
+    diagnostics: Mapping[str, float] = field(default_factory=dict)
+
+    @classmethod
+    def from_influences(
+        cls,
+        method: str,
+        values: Mapping[str, float],
+        influences: Floats,
+        critical: float,
+        support: Interval | None,
+        shared_error: Floats | None = None,
+    ) -> Self:
+        """A fit with t intervals, from days × values influences and any error common to all days."""
+        covariance = influences.T @ influences
+        if shared_error is not None:
+            covariance = covariance + np.outer(shared_error, shared_error)
+        margin = critical * math.sqrt(covariance[0, 0])
+        interval = (values["theta"] - margin, values["theta"] + margin)
+        return cls(method, values, covariance, influences, interval, critical, support)
+
+    @property
+    def theta(self) -> float:
+        return self.values["theta"]
+
+    @property
+    def std_error(self) -> float:
+        return math.sqrt(self.covariance[0, 0])
+
+    @property
+    def unit_interval(self) -> Interval | None:
+        """The part of the interval in [0, 1], if there is one."""
+        low, high = self.interval
+        return None if high < 0 or low > 1 else (max(low, 0.0), min(high, 1.0))
+
+    def quantity(self, name: str) -> Quantity | None:
+        if name not in self.values:
+            return None
+        index = list(self.values).index(name)
+        value, error = self.values[name], math.sqrt(max(self.covariance[index, index], 0.0))
+        margin = self.critical * error
+        return Quantity(value, error, (value - margin, value + margin), margin > abs(value) / 2)
+
+    def extended(self, name: str, value: float, gradient: Floats, own_error: Floats) -> Self:
+        """Add a value whose error follows the others' by `gradient`, plus a part of its own by day."""
+        link = self.covariance @ gradient + self.influences.T @ own_error
+        variance = gradient @ link + own_error @ (self.influences @ gradient + own_error)
+        return replace(
+            self,
+            values={**self.values, name: value},
+            covariance=np.block([[self.covariance, link[:, None]], [link, variance]]),
+            influences=np.column_stack([self.influences, self.influences @ gradient + own_error]),
+        )
+
+    def widened(self, factor: float) -> Self:
+        low, high = (self.theta + factor * (end - self.theta) for end in self.interval)
+        return replace(self, covariance=self.covariance * factor**2, interval=(low, high))

@@ -1,0 +1,1 @@
+"""The Markov-chain likelihood of counts under the equilibrium."""

@@ -1,0 +1,146 @@
+"""Checks of what the likelihood assumes beyond equal cost.
+
+Each reading's surprise, given the day so far, has mean 0 and known moments under the model. So
+these tests need no variance from the sample, and hold their size with few days.
+"""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from tardiq.arrays import Floats
+from tardiq.estimation.fit import Fit
+from tardiq.estimation.grading import grade
+from tardiq.estimation.likelihood.chain import ARRIVALS, FOURTH_MOMENT, MEAN, VARIANCE
+from tardiq.estimation.likelihood.climb import invert
+from tardiq.estimation.likelihood.fitting import Maximum
+from tardiq.estimation.results import Check
+from tardiq.estimation.wording import Wording
+
+_BLOCKS = 7
+_MOST_STRAYS = 0.15
+_TINY = 1e-12
+
+
+def check_chain(maximum: Maximum, fit: Fit, says: Wording) -> list[Check]:
+    model = maximum.model
+    moves = np.vstack([model.moves(maximum.spot.point, full=True), np.zeros(5)])
+    cells = moves[model.chain.move_at]
+    customers = float(cells[..., ARRIVALS].sum() / len(cells)) + _TINY
+    checks = [
+        _check_arrivals(cells, model.counts.times, customers, says),
+        _check_strays(maximum, customers),
+        _check_transitions(cells[:, model.counts.times > 0]),
+        _check_day_spread(cells),
+    ]
+    if model.desk.service_rate is not None:
+        checks.append(_check_service_rate(maximum, says))
+    return checks
+
+
+def _check_arrivals(cells: Floats, times: Floats, customers: float, says: Wording) -> Check:
+    surprise, variance = -cells[..., MEAN].sum(axis=0), cells[..., VARIANCE].sum(axis=0) + _TINY
+    later = np.cumsum(variance[1:]) - variance[1:] / 2
+    rank = np.append(-1, (later * _BLOCKS / (variance[1:].sum() + _TINY)).astype(int))
+    block = np.unique(rank, return_inverse=True)[1]
+    # Adding 1 keeps a block that expects almost nobody from being judged as if it were normal.
+    excess, spread = np.bincount(block, surprise), np.bincount(block, variance) + 1
+    worst = int((excess**2 / spread).argmax())
+    misplaced = np.abs(excess).sum() / len(cells) / customers
+    return grade(
+        "arrivals",
+        special.chdtrc(max(excess.size - 2, 1), (excess**2 / spread).sum()),
+        misplaced,
+        0.01,
+        "Customers arrive at the rate that the equilibrium implies.",
+        f"Customers don't arrive as the equilibrium implies: around "
+        f"{says.moment(np.median(times[block == worst]))} {'more' if excess[worst] > 0 else 'fewer'} "
+        "join the queue than it should draw. Check servers, service_rate and closing_time.",
+    )
+
+
+def _check_strays(maximum: Maximum, customers: float) -> Check:
+    index = maximum.names.index("strays")
+    strays = maximum.spot.point["strays"]
+    share = min(strays / customers, 1.0)
+    p_value = 1.0
+    if share > _MOST_STRAYS:
+        error = math.sqrt(maximum.covariance[index, index]) / customers
+        p_value = special.ndtr(-(share - _MOST_STRAYS) / (error + _TINY))
+    return grade(
+        "strays",
+        p_value,
+        share,
+        _MOST_STRAYS,
+        "Nearly all customers come during the rush that the model predicts.",
+        f"About {share:.0%} of customers seem to come at any time of day, whatever the queue. The "
+        "model describes customers who choose their time to avoid waiting.",
+    )
+
+
+def _check_transitions(cells: Floats) -> Check:
+    """Service that is more or less regular than exponential changes the jumps and their order."""
+    surprise, variance = cells[..., MEAN], cells[..., VARIANCE]
+    total = variance.sum() + _TINY
+    ratio = (surprise**2).sum() / total
+    noise = (cells[..., FOURTH_MOMENT] - variance**2).sum() + 4
+    spread_z = (ratio - 1) * total / math.sqrt(max(noise, _TINY))
+    products = (surprise[:, 1:] * surprise[:, :-1]).sum()
+    order_z = products / math.sqrt((surprise[:, :-1] ** 2 * variance[:, 1:]).sum() + 4)
+    correlation = products / total
+    z, effect = max((abs(spread_z), ratio - 1), (abs(order_z), 2 * correlation))
+    return grade(
+        "transitions",
+        4 * special.ndtr(-z),
+        effect,
+        0.05,
+        "The queue moves between readings as exponential service would move it.",
+        f"The queue moves {'more erratically' if effect > 0 else 'more regularly'} than "
+        "exponential service would move it, so its length is only a rough guide to the wait. "
+        "Tickets or measured waits need no such assumption.",
+    )
+
+
+def _check_day_spread(cells: Floats) -> Check:
+    """The score test for a factor on each day's demand."""
+    variance = cells[..., VARIANCE]
+    weight = np.minimum(cells[..., ARRIVALS] / (variance + _TINY), 1.0)
+    expected = (weight**2 * variance).sum(axis=1)
+    cumulants = (weight**4 * (cells[..., FOURTH_MOMENT] - 3 * variance**2)).sum()
+    total = expected.sum() + _TINY
+    ratio = ((weight * cells[..., MEAN]).sum(axis=1) ** 2).sum() / total
+    freedom = 2 * total**2 / (2 * (expected**2).sum() + max(cumulants, 0.0) + 4)
+    return grade(
+        "day_spread",
+        special.chdtrc(freedom, ratio * freedom),
+        max(ratio - 1, 0.0),
+        0.1,
+        "Busy and quiet days differ no more than chance explains.",
+        f"Demand varies from day to day, with {ratio:.1f} times the variance that chance explains.",
+    )
+
+
+def _check_service_rate(maximum: Maximum, says: Wording) -> Check:
+    """Do the counts agree with the service rate that was given?"""
+    surface, spot, desk = maximum.surface, maximum.spot, maximum.model.desk
+    assert desk.service_rate is not None
+    names = [name for name in maximum.names if name not in ("service_rate", "strays")]
+    scores = maximum.scores[:, [maximum.names.index(name) for name in names]]
+    scores = np.column_stack([scores, surface.scores(spot, ["service_rate"])])
+    covariance = invert((scores.T * surface.weight) @ scores)
+    rate = spot.point["service_rate"]
+    # One scoring step from the fit, on the log scale, to the rate that the counts alone imply.
+    step = (covariance @ (surface.weight @ scores))[-1] / rate
+    change = math.log(rate / desk.service_rate) + min(max(step, -5.0), 5.0)
+    error = math.sqrt(covariance[-1, -1] / rate**2 + desk.rate_error**2)
+    return grade(
+        "service_rate",
+        2 * special.ndtr(-abs(change) / (error + _TINY)),
+        math.expm1(change),
+        0.02,
+        "The counts agree with the service rate.",
+        f"The counts move as if service were {'faster' if change > 0 else 'slower'} than "
+        f"{says.rate(desk.service_rate)} for each of {desk.servers} server(s), or not exponential. "
+        "Check service_rate, its unit and servers, or leave service_rate out to have it fitted.",
+    )

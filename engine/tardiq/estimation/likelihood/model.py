@@ -1,0 +1,89 @@
+"""The log-likelihood of a table of counts, as a function of named parameters.
+
+Demand is not a parameter. The crowd at opening, or the level of cost, fixes the arrivals without
+any root finding, and demand follows. A steady trickle of strays keeps every day possible.
+"""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from tardiq.arrays import Floats
+from tardiq.equilibrium.candidate import Candidate
+from tardiq.equilibrium.propagation import cut_pieces
+from tardiq.equilibrium.rules import Rules
+from tardiq.equilibrium.sweep import LONG_BEFORE
+from tardiq.estimation.evidence.desk import Desk
+from tardiq.estimation.likelihood.chain import CHANCE, build_chain, weigh_moves
+from tardiq.observations import Counts
+
+# theta, strays and service_rate; then crowd, or level, earliness and preferred_time.
+Parameters = Mapping[str, float]
+
+MOST_CUSTOMERS = 20_000.0
+# No one reading, however wrong, can cost the fit more than the log of this.
+_FLOOR = 1e-7
+
+
+class CountModel:
+    def __init__(self, counts: Counts, desk: Desk) -> None:
+        self.counts, self.desk = counts, desk
+        self.chain = build_chain(
+            np.array(counts.counts), np.array(counts.times), desk.servers, counts.kind == "waiting"
+        )
+        starts = self.chain.leg_start
+        self._begins = np.where(starts < 0, -math.inf, counts.times[starts])
+        self._ends = counts.times[self.chain.leg_end]
+        self._strays_from = min(float(counts.times[0]), 0.0)
+        self._horizon = max(float(counts.times[-1]), 0.0)
+        self.longest_queue = float(np.nanmax(counts.counts)) + desk.servers
+
+    def candidate(self, parameters: Parameters, whole_day: bool = False) -> Candidate:
+        """The arrivals, followed only to the last reading unless the whole day is wanted."""
+        desk, theta = self.desk, parameters["theta"]
+        ticks = desk.servers * parameters["service_rate"]
+        closing = math.inf if desk.closing_time is None else desk.closing_time
+        most = MOST_CUSTOMERS
+        if not whole_day:
+            closing = min(closing, self._horizon)
+            most = min(most, 2 * (self.longest_queue + self._horizon * ticks) + 20)
+        preferred = parameters.get("preferred_time", 0.0) * ticks
+        earliness = parameters.get("earliness", 0.0) * (1 - theta)
+        rules = Rules(
+            theta, desk.servers, 1, desk.early_birds, float(closing * ticks), preferred, earliness
+        )
+        if "crowd" in parameters:
+            return Candidate.from_start(rules, parameters["crowd"], ticks, most)
+        return Candidate.from_level(rules, parameters["level"], ticks, most)
+
+    def moves(self, parameters: Parameters, full: bool = False) -> Floats:
+        candidate = self.candidate(parameters)
+        ticks = candidate.ticks
+        longest = max(2.5, math.sqrt(self._horizon * ticks))
+        begins = np.maximum(self._begins * ticks, LONG_BEFORE)
+        pieces, offsets = cut_pieces(begins, self._ends * ticks, candidate.breaks(), longest)
+        times = pieces / ticks
+        span = self._horizon - self._strays_from or 1.0
+        strays = np.maximum(times - self._strays_from, 0.0) * (parameters["strays"] / span)
+        return weigh_moves(self.chain, pieces, offsets, candidate.arrived(times) + strays, full)
+
+    def log_chances(self, parameters: Parameters) -> Floats:
+        return np.log(self.moves(parameters)[:, CHANCE] + _FLOOR)
+
+    def work(self, service_rate: float) -> float:
+        """Roughly the arithmetic in one evaluation, to tell beforehand whether it is affordable."""
+        ticks = (self._ends.clip(0) - self._begins.clip(0)) * self.desk.servers * service_rate
+        events = 2 * ticks + 8 * np.sqrt(ticks) + 8
+        band = np.minimum(ticks, self.longest_queue) + 15 * np.sqrt(ticks) + 10
+        starts = np.minimum(np.diff(self.chain.leg_moves), band / 2)
+        return float((events * band * starts).sum() + 50 * self.longest_queue**1.5)
+
+    def busy_chances(self, parameters: Parameters, times: Floats) -> Floats:
+        """P(all servers busy | nobody waits) at `times`."""
+        servers = self.desk.servers
+        chances = np.zeros(times.size)
+        for i, mass in enumerate(self.candidate(parameters).sweep(times)):
+            if len(mass) > servers:
+                chances[i] = (mass[servers, 0] + 1e-14) / (mass[: servers + 1, 0].sum() + 1e-14)
+        return chances

@@ -1,0 +1,1 @@
+"""Methods that fit the equal-cost equation to mean waits."""

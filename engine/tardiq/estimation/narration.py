@@ -1,0 +1,114 @@
+"""The summary sentence and the warnings that go with an estimate."""
+
+from collections.abc import Mapping
+
+from tardiq.estimation.fit import Fit
+from tardiq.estimation.moments.pairs import shaky_support
+from tardiq.estimation.results import Notice, Quantity
+from tardiq.estimation.verdict import Judgement
+from tardiq.estimation.wording import rounded
+from tardiq.observations import Counts, Waits
+
+# Checks whose failure is also a warning, so that it shows beside a method's raw number.
+_WARNING_CODES = {
+    "falling": "queue_rises",
+    "arrivals": "arrivals_differ",
+    "transitions": "service_not_exponential",
+    "day_spread": "demand_varies",
+    "service_rate": "service_rate_disagrees",
+    "agreement": "methods_disagree",
+}
+
+
+def summarise(judgement: Judgement, lateness: Quantity | None, preferred: float | None) -> str:
+    if judgement.verdict == "does_not_fit":
+        return (
+            "This model doesn't fit your queue, so it can't say how much customers mind being "
+            "served late."
+        )
+    if lateness is None:
+        return "The data can't tell how much customers mind being served late."
+    low, high = (None if end is None else rounded(60 * end) for end in lateness.interval)
+    if high is None:
+        minutes = f"at least {low} minutes more"
+    else:
+        minutes = f"{rounded(60 * lateness.value)} minutes more (between {low} and {high})"
+    sentence = f"Customers would wait {minutes} to be served an hour earlier"
+    if preferred is not None:
+        sentence = (
+            f"Customers would like to be served at about {judgement.analysis.says.moment(preferred)}"
+            f", and would wait {minutes} to be an hour less late"
+        )
+    doubt = ", if the model holds, which these data can't confirm"
+    return f"{sentence}{doubt if judgement.verdict == 'inconclusive' else ''}."
+
+
+def warnings_for(
+    judgement: Judgement, fit: Fit | None, ratios: Mapping[str, Quantity]
+) -> list[Notice]:
+    analysis = judgement.analysis
+    evidence, notices = analysis.evidence, list(analysis.evidence.notices)
+    rejected = judgement.verdict == "does_not_fit"
+    for check in judgement.checks:
+        # Once the model is rejected, the likelihood's complaints about it are no news.
+        wanted = check.name in _WARNING_CODES and (check.name == "falling" or not rejected)
+        if wanted and check.status in ("failed", "doubtful"):
+            notices.append(Notice(_WARNING_CODES[check.name], check.message))
+
+    def warn(code: str, message: str) -> None:
+        notices.append(Notice(code, message))
+
+    if evidence.service is not None and not evidence.service.exponential:
+        warn(
+            "service_not_exponential",
+            "Service times are not exponential. The regression on waits holds all the same, but "
+            "the methods that count the queue do not.",
+        )
+    if analysis.cost_model == "preferred_time":
+        warn(
+            "free_choice_assumed",
+            "This reading assumes customers who choose their time freely and alike. Appointments, "
+            "timetables or habit can make the same hump with no trade-off behind it.",
+        )
+        if isinstance(evidence.table, Waits):
+            warn(
+                "wait_spread_assumed",
+                "Each wait is taken as the one that a customer really had. Forecasts or averages "
+                "vary less than real waits do, which biases the ratios near the preferred time.",
+            )
+    if fit is None:
+        return notices
+    table, thinned = evidence.table, analysis.thinned
+    if fit.method == "pairs" and (notice := shaky_support(analysis.full_grid)):
+        notices.append(notice)
+    if fit.method != "pairs" and table and thinned and thinned is not table:
+        warn(
+            "instants_thinned",
+            f"{thinned.times.size} of the {table.times.size} instants were used. Readings closer "
+            "together add little, and would be slow.",
+        )
+    if fit.method == "likelihood" and evidence.objection:
+        warn("likelihood_does_not_hold", f"The likelihood may mislead: {evidence.objection}.")
+    waiting_only = isinstance(table, Counts) and table.kind == "waiting"
+    if waiting_only and fit.method != "likelihood" and analysis.trusted_chain is None:
+        warn(
+            "busy_servers_approximated",
+            "When nobody waits, the counts don't show whether all servers are busy, and a "
+            "steady-state formula stands in. A column of busy servers would remove the doubt.",
+        )
+    if fit.bounded_below_only:
+        warn(
+            "lower_bound_only", "The data give only a lower bound on θ: any higher value fits too."
+        )
+    if not 0 <= fit.theta <= 1:
+        warn(
+            "theta_out_of_range",
+            f"The {fit.method} method gives {fit.theta:.3g}, but θ lies between 0 and 1.",
+        )
+    if weak := [name for name, ratio in ratios.items() if ratio.weakly_identified]:
+        warn(
+            "weakly_identified",
+            f"These data say little about the cost of {' and '.join(weak).replace('_', ' ')}: "
+            "go by the interval, not the number.",
+        )
+    return notices

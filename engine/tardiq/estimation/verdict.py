@@ -1,0 +1,131 @@
+"""Choose the method and the cost model that the data support, and judge the fit."""
+
+from dataclasses import dataclass
+
+from tardiq.errors import TardiqError
+from tardiq.estimation.analysis import Analysis
+from tardiq.estimation.evidence.gather import Evidence
+from tardiq.estimation.fit import Fit
+from tardiq.estimation.options import EstimateOptions
+from tardiq.estimation.results import Check, Verdict
+
+_FEWEST_DAYS_TO_FIT = 10
+# With an interval wider than this, from end to end, the checks had little to hold the model to.
+_WIDEST_RATIO = 5.0
+# A failed check of the likelihood's assumptions that is this large taints the other methods too.
+_TAINTING = {"arrivals": 0.04, "transitions": 0.05, "service_rate": 0.1}
+
+
+@dataclass(frozen=True, eq=False)
+class Judgement:
+    """`fit` is that of the sharpest method that the data support, if any gave one."""
+
+    analysis: Analysis
+    verdict: Verdict
+    reasons: tuple[str, ...]
+    fit: Fit | None
+    method_reason: str
+
+    @property
+    def checks(self) -> list[Check]:
+        return self.analysis.shape_checks + self.analysis.chain_checks
+
+
+def judge_cost_models(evidence: Evidence, options: EstimateOptions) -> tuple[Judgement, str | None]:
+    """The judgement to report and, where `auto` tried a second cost model, a sentence on that."""
+    cost_model = options.cost_model
+    if cost_model == "auto" and options.preferred_time is not None:
+        cost_model = "tardiness" if options.method in ("pairs", "gls") else "preferred_time"
+    if cost_model != "auto":
+        return judge(Analysis(evidence, cost_model, options)), None
+    paper = judge(Analysis(evidence, "tardiness", options))
+    if paper.verdict != "does_not_fit" or options.method in ("pairs", "gls"):
+        return paper, None
+    preferred = judge(Analysis(evidence, "preferred_time", options))
+    against = [
+        check.message
+        for check in preferred.checks
+        if check.name in ("hump", "ratios") and check.status != "passed"
+    ]
+    if preferred.verdict == "does_not_fit":
+        against = list(preferred.reasons)
+    if against or preferred.fit is None:
+        why = against[0] if against else "The data are too few to fit one."
+        return paper, f"A preferred time of service does not explain the data either. {why}"
+    return preferred, (
+        "The model in which everyone wants to be served at opening was rejected, and the one with "
+        f"a preferred time was not. {paper.reasons[0]}"
+    )
+
+
+def judge(analysis: Analysis) -> Judgement:
+    fit, method_reason = _sharpest(analysis)
+    failed = [check for check in analysis.chain_checks if check.status == "failed"]
+    tainting = [c for c in failed if abs(c.effect or 0.0) > _TAINTING.get(c.name, float("inf"))]
+    rejections = [c for c in analysis.shape_checks if c.status == "failed"]
+    if not analysis.evidence.objection:
+        rejections += [check for check in failed if check.name == "strays"]
+    if analysis.cost_model == "preferred_time" and {c.name for c in failed} <= {
+        "arrivals",
+        "agreement",
+    }:
+        # Almost any hump has a curve through its mean waits; the arrivals are the real test.
+        rejections += tainting
+    if rejections:
+        clues = [check for check in tainting if check.name == "service_rate"]
+        reasons = tuple(check.message for check in rejections + clues)
+        return Judgement(analysis, "does_not_fit", reasons, fit, method_reason)
+
+    if analysis.evidence.tickets:
+        tainting = [check for check in tainting if check.name == "arrivals"]
+    doubts = [c.message for c in analysis.shape_checks if c.status == "doubtful"]
+    doubts += [check.message for check in tainting] + _too_little(analysis, fit)
+    if doubts:
+        return Judgement(analysis, "inconclusive", tuple(doubts), fit, method_reason)
+    passed = [
+        c.message for c in analysis.shape_checks + analysis.chain_checks if c.status == "passed"
+    ]
+    return Judgement(analysis, "fits", tuple(passed), fit, method_reason)
+
+
+def _sharpest(analysis: Analysis) -> tuple[Fit | None, str]:
+    failed = [check.name for check in analysis.chain_checks if check.status == "failed"]
+    chain = analysis.trusted_chain
+    if chain is not None and not failed:
+        return chain.fit, "The likelihood is the sharpest method, and its checks passed."
+    if isinstance(analysis.chain, TardiqError):
+        why = str(analysis.chain)
+    elif analysis.evidence.objection:
+        why = f"The likelihood does not hold: {analysis.evidence.objection}."
+    else:
+        why = f"The likelihood failed its check of {' and '.join(failed).replace('_', ' ')}."
+    for method in ("regression",) if analysis.evidence.tickets else ("gls", "regression"):
+        fit = analysis.attempt(method)
+        if isinstance(fit, Fit):
+            return fit, f"{why} The {method} method assumes less."
+    return None, why
+
+
+def _too_little(analysis: Analysis, fit: Fit | None) -> list[str]:
+    days = analysis.evidence.days
+    if fit is None:
+        return [f"{analysis.attempt('regression')}"]
+    if fit.bounded_below_only:
+        return [
+            "Almost everyone comes by opening. That shows that θ is high, but not how high, and "
+            "leaves little to check the model against."
+        ]
+    doubts = []
+    if days < _FEWEST_DAYS_TO_FIT:
+        doubts.append(
+            f"{days} days are too few to check the model; it takes {_FEWEST_DAYS_TO_FIT}."
+        )
+    elif not 0 < fit.interval[1] < _WIDEST_RATIO * fit.interval[0]:
+        doubts.append("The data say too little about θ to confirm the model. Add days.")
+    elif fit.method != "likelihood" and any(
+        check.name == "line" and check.status == "skipped" for check in analysis.shape_checks
+    ):
+        doubts.append("Too few instants fall in the rush to check the model. Sample more often.")
+    if analysis.rate_is_a_guess:
+        doubts.append("The service rate could only be guessed from the counts. Give service_rate.")
+    return doubts
