@@ -21,14 +21,19 @@ from tardiq.estimation.results import (
 )
 from tardiq.game import Game
 from tardiq.observations import Counts, Observations, Tickets, Waits
+from tardiq.planning.design import Design, design
+from tardiq.planning.scenarios import Change, Outcome, Scenario, Staffing, WhatIf, what_if
+from tardiq.planning.study import MethodSummary, Study, study
 from tardiq.simulation.days import simulate, simulate_tickets, simulate_waits
 from tardiq.warming import warm_up
 
 __all__ = [
     "Alternative",
+    "Change",
     "Check",
     "Counts",
     "Curve",
+    "Design",
     "EmptyDay",
     "Equilibrium",
     "Estimate",
@@ -37,17 +42,24 @@ __all__ = [
     "Game",
     "InsufficientData",
     "InvalidInput",
+    "MethodSummary",
     "NotConverged",
     "Notice",
     "Observations",
+    "Outcome",
     "Profile",
     "Quantity",
     "Residual",
+    "Scenario",
+    "Staffing",
+    "Study",
     "TardiqError",
     "Tickets",
     "Unsupported",
     "Waits",
+    "WhatIf",
     "days_for_margin",
+    "design",
     "estimate",
     "estimate_from",
     "mean_counts",
@@ -56,6 +68,8 @@ __all__ = [
     "simulate_tickets",
     "simulate_waits",
     "solve",
+    "study",
     "two_instant_estimate",
     "warm_up",
+    "what_if",
 ]

@@ -10,7 +10,7 @@ from tardiq.arrays import Floats
 from tardiq.equilibrium.course import arrived_by, early_bird_times, first_arrival
 from tardiq.equilibrium.opening import start_costing
 from tardiq.equilibrium.rules import Rules
-from tardiq.equilibrium.shooting import TIME, Shot, shoot
+from tardiq.equilibrium.shooting import ARRIVED, TIME, Shot, shoot
 from tardiq.equilibrium.sweep import Sweep
 
 # Gives the value of an instant's reading for each number in the system.
@@ -42,7 +42,8 @@ class Candidate(NamedTuple):
         first, knots = first_arrival(self.rules, self.shot), self.shot.knots
         if len(knots) == 0:
             return (first / self.ticks, 0.0) if first < 0 else None
-        return (first if first < 0 else knots[0, TIME]) / self.ticks, knots[-1, TIME] / self.ticks
+        first = first if first < 0 else float(knots[0, TIME])
+        return first / self.ticks, float(knots[-1, TIME]) / self.ticks
 
     def arrived(self, times: Floats) -> Floats:
         return arrived_by(self.rules, self.shot, times * self.ticks)
@@ -77,7 +78,7 @@ class Candidate(NamedTuple):
         def arrived(ticks: Floats) -> Floats:
             return arrived_by(self.rules, self.shot, ticks)
 
-        most = float(self.shot.knots[-1, 1]) if len(self.shot.knots) else self.shot.crowd
+        most = float(self.shot.knots[-1, ARRIVED]) if len(self.shot.knots) else self.shot.crowd
         return Sweep(self.rules, times * self.ticks, arrived, self.breaks(), most, columns)
 
     def covariance(self, times: Floats, reading: Reading) -> Floats:

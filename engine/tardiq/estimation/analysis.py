@@ -100,7 +100,7 @@ class Analysis:
         )
         if np.nanmax(counts.counts) > _LONGEST_QUEUE:
             return too_slow
-        model = CountModel(counts, evidence.desk)
+        model = CountModel.of(counts, evidence.desk)
         if model.work(rate) > (_AFFORDABLE_BY_NAME if by_name else _AFFORDABLE):
             return too_slow
         try:

@@ -46,7 +46,7 @@ def describe_service(tickets: Tickets) -> Service | None:
     error = max(math.sqrt(spread / lengths.size), by_day)
     servers, steady = _servers(day, tickets.arrival[timed], start, end)
     return Service(
-        float(1 / mean), error, spread, _is_exponential(lengths, spread), servers, steady
+        float(1 / mean), float(error), spread, _is_exponential(lengths, spread), servers, steady
     )
 
 

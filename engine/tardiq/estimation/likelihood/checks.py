@@ -29,9 +29,9 @@ def check_chain(maximum: Maximum, fit: Fit, says: Wording) -> list[Check]:
     cells = moves[model.chain.move_at]
     customers = float(cells[..., ARRIVALS].sum() / len(cells)) + _TINY
     checks = [
-        _check_arrivals(cells, model.counts.times, customers, says),
+        _check_arrivals(cells, model.times, customers, says),
         _check_strays(maximum, customers),
-        _check_transitions(cells[:, model.counts.times > 0]),
+        _check_transitions(cells[:, model.times > 0]),
         _check_day_spread(cells),
     ]
     if model.desk.service_rate is not None:

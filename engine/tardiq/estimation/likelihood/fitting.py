@@ -32,8 +32,7 @@ class Maximum:
 def maximise(model: CountModel, start: Parameters, fixed: frozenset[str]) -> Maximum:
     """From `start`, or from the best of several θ where that holds only the crowd and the rate."""
     surface = _surface(model, start)
-    people = max(float(np.nanmax(np.nanmean(model.counts.counts, axis=0))), 0.1)
-    begin = {"theta": math.nan, **start, "strays": 0.01 * people}
+    begin = {"theta": math.nan, **start, "strays": 0.003 * model.longest_queue}
     names = tuple(name for name in begin if name not in fixed)
     thetas = _TRIED_THETAS if "crowd" in start else ()
     spots = [
@@ -59,7 +58,7 @@ def _described(model: CountModel, surface: Surface, spot: Spot, names: tuple[str
 
 def _surface(model: CountModel, start: Parameters) -> Surface:
     desk, rate = model.desk, start["service_rate"]
-    horizon, tick = max(float(model.counts.times[-1]), 1 / rate), 1 / (desk.servers * rate)
+    horizon, tick = max(float(model.times[-1]), 1 / rate), 1 / (desk.servers * rate)
     people = model.longest_queue + horizon / tick
     ranges = {
         "theta": Range(*THETA_RANGE, 0.005),
@@ -93,8 +92,8 @@ def likelihood_fit(maximum: Maximum, confidence: float) -> tuple[Fit, Maximum]:
     on_plateau = (
         unbounded
         and "crowd" in point
-        and (flat.shot.customers - flat.shot.crowd) * model.counts.days < 1
-        and not (model.desk.early_birds and model.counts.times[0] < 0)
+        and (flat.shot.customers - flat.shot.crowd) * len(model.chain.move_at) < 1
+        and not (model.desk.early_birds and model.times[0] < 0)
     )
     values, jacobian = _reported(maximum)
     covariance = jacobian @ maximum.covariance @ jacobian.T

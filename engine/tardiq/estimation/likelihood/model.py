@@ -6,6 +6,7 @@ any root finding, and demand follows. A steady trickle of strays keeps every day
 
 import math
 from collections.abc import Mapping
+from typing import Self
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from tardiq.equilibrium.propagation import cut_pieces
 from tardiq.equilibrium.rules import Rules
 from tardiq.equilibrium.sweep import LONG_BEFORE
 from tardiq.estimation.evidence.desk import Desk
-from tardiq.estimation.likelihood.chain import CHANCE, build_chain, weigh_moves
+from tardiq.estimation.likelihood.chain import CHANCE, Chain, build_chain, weigh_moves
 from tardiq.observations import Counts
 
 # theta, strays and service_rate; then crowd, or level, earliness and preferred_time.
@@ -27,17 +28,19 @@ _FLOOR = 1e-7
 
 
 class CountModel:
-    def __init__(self, counts: Counts, desk: Desk) -> None:
-        self.counts, self.desk = counts, desk
-        self.chain = build_chain(
-            np.array(counts.counts), np.array(counts.times), desk.servers, counts.kind == "waiting"
-        )
+    def __init__(self, chain: Chain, times: Floats, desk: Desk) -> None:
+        self.chain, self.times, self.desk = chain, times, desk
         starts = self.chain.leg_start
-        self._begins = np.where(starts < 0, -math.inf, counts.times[starts])
-        self._ends = counts.times[self.chain.leg_end]
-        self._strays_from = min(float(counts.times[0]), 0.0)
-        self._horizon = max(float(counts.times[-1]), 0.0)
-        self.longest_queue = float(np.nanmax(counts.counts)) + desk.servers
+        self._begins = np.where(starts < 0, -math.inf, times[starts])
+        self._ends = times[self.chain.leg_end]
+        self._strays_from = min(float(times[0]), 0.0)
+        self._horizon = max(float(times[-1]), 0.0)
+        self.longest_queue = float(max(chain.target.max(), 0) + desk.servers)
+
+    @classmethod
+    def of(cls, counts: Counts, desk: Desk) -> Self:
+        table, times = np.array(counts.counts), np.array(counts.times)
+        return cls(build_chain(table, times, desk.servers, counts.kind == "waiting"), times, desk)
 
     def candidate(self, parameters: Parameters, whole_day: bool = False) -> Candidate:
         """The arrivals, followed only to the last reading unless the whole day is wanted."""

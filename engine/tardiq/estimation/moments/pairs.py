@@ -14,7 +14,7 @@ from tardiq.estimation.fit import Fit
 from tardiq.estimation.moments.linear import linear_fit
 from tardiq.estimation.results import Notice
 
-_FEWEST_INSTANTS = 3
+FEWEST_INSTANTS = 3
 # An end of the support is shaky if leaving out this many rises would cut this share of it.
 _FEW_RISES, _SHAKY_SHARE = 3, 0.2
 
@@ -24,9 +24,9 @@ def paired_instants(times: Floats, span: tuple[int, int], crowd: bool, with_open
     columns = np.arange(span[0], span[1] + 1)
     if crowd:
         columns = np.append(0, columns[columns > 0])
-    if columns.size < _FEWEST_INSTANTS:
+    if columns.size < FEWEST_INSTANTS:
         raise InsufficientData(
-            f"The pairs method needs {_FEWEST_INSTANTS} instants in the support, opening included, "
+            f"The pairs method needs {FEWEST_INSTANTS} instants in the support, opening included, "
             f"and these data show {columns.size}. The support runs from the first to the last "
             "instant at which the queue ever grew: add days, or sample more often.",
             "counts",

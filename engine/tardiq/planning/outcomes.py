@@ -1,0 +1,80 @@
+"""What a day is like for customers: in equilibrium, or if they keep their old arrival times."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tardiq.equilibrium.rules import cost_of, mean_earliness, mean_steps, rules_of, ticks_per_unit
+from tardiq.equilibrium.solution import Equilibrium
+from tardiq.equilibrium.sweep import Sweep
+from tardiq.game import Game
+
+_POINTS = 120
+
+
+class Measures(NamedTuple):
+    mean_wait: float
+    peak_wait: float
+    opening_crowd: float
+    end_of_rush: float
+    cost: float
+
+
+def in_equilibrium(equilibrium: Equilibrium) -> Measures:
+    game = equilibrium.game
+    return Measures(
+        equilibrium.mean_wait,
+        equilibrium.peak_wait,
+        equilibrium.share_by_opening * game.mean_customers,
+        equilibrium.window[1] if equilibrium.window else 0.0,
+        equilibrium.level * _cost_unit(game),
+    )
+
+
+def with_arrivals_of(old: Equilibrium, game: Game) -> Measures:
+    """Customers of `game` come as those of `old` did, or as near to that as the doors allow."""
+    rules, ticks = rules_of(game), ticks_per_unit(game)
+    old_times, old_arrived = old.candidate.table()
+    # Points even in customers follow a crowd, and points even in time follow a thin tail.
+    by_time = np.interp(np.linspace(old_times[0], old_times[-1], _POINTS), old_times, old_arrived)
+    arrived = np.union1d(np.linspace(0, old_arrived[-1], _POINTS), by_time)
+    lull = np.flatnonzero((np.diff(old_arrived) == 0) & (np.diff(old_times) > 0))[:1]
+    times = np.interp(arrived, old_arrived, old_times)
+    if lull.size:
+        # The first to come after the lull are not at the time of the last who came before it.
+        level = old_arrived[lull[0]]
+        times, arrived = times[arrived != level], arrived[arrived != level]
+        at = np.searchsorted(arrived, level)
+        times = np.insert(times, at, old_times[lull[0] : lull[0] + 2])
+        arrived = np.insert(arrived, at, [level, level])
+    times = np.clip(times * ticks, -np.inf if game.early_birds else 0.0, rules.closing)
+    arrived = arrived * (game.mean_customers / arrived[-1])
+    # A crowd comes in a sliver of time just before its instant.
+    slivers = times - 1e-10 * (1 + np.abs(times).max()) * np.arange(times.size)[::-1]
+    sweep = Sweep(
+        rules, slivers, lambda t: np.interp(t, slivers, arrived), np.zeros(1), game.mean_customers
+    )
+    waits, costs = np.empty(times.size), np.empty(times.size)
+    for i, mass in enumerate(sweep):
+        queue, time = np.array(mass[:, 0]), float(times[i])
+        waits[i] = mean_steps(rules, queue, 0, queue.size) + max(-time, 0.0)
+        early = mean_earliness(rules, queue, 0, queue.size, max(time, 0.0), np.empty(queue.size))
+        costs[i] = cost_of(rules, time, float(waits[i]), early, float(arrived[i]))
+
+    peaks = waits.copy()
+    for instant in np.unique(times[1:][np.diff(times) == 0]):
+        crowd = times == instant
+        if size := np.ptp(arrived[crowd]):
+            peaks[crowd] = np.trapezoid(waits[crowd], arrived[crowd]) / size
+    return Measures(
+        float(np.trapezoid(waits, arrived) / game.mean_customers / ticks),
+        float(peaks.max() / ticks),
+        float(arrived[times <= 0].max(initial=0.0)),
+        float(max(times[-1], 0.0) / ticks),
+        float(np.trapezoid(costs, arrived) / game.mean_customers / ticks * _cost_unit(game)),
+    )
+
+
+def _cost_unit(game: Game) -> float:
+    """α + β as given or, with θ alone, where α = 1."""
+    return game.cost_scale if game.alpha is not None else 1 / (1 - game.theta)

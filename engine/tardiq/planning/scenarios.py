@@ -1,0 +1,201 @@
+"""What a change of staffing, hours or demand would do, once customers have adapted to it."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from tardiq.arrays import LARGEST, require_within
+from tardiq.equilibrium.solution import Equilibrium, solve
+from tardiq.errors import InvalidInput
+from tardiq.estimation.fit import critical_value
+from tardiq.estimation.options import CONFIDENCE_RANGE
+from tardiq.estimation.results import FittedModel, Quantity
+from tardiq.game import MAX_SERVERS, Game
+from tardiq.planning.outcomes import Measures, in_equilibrium, with_arrivals_of
+
+_UNCERTAIN_FIELDS = (
+    *("mean_customers", "service_rate", "theta", "beta", "preferred_time"),
+    *("earliness", "order_penalty", "pre_opening_cost"),
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Change:
+    """What is to be different. None leaves a thing as it is."""
+
+    name: str | None = None
+    servers: int | None = None
+    service_rate: float | None = None
+    mean_customers: float | None = None
+    demand_factor: float | None = None
+    closing_time: float | None = None
+    no_closing_time: bool = False
+    early_birds: bool | None = None
+
+    def __post_init__(self) -> None:
+        if self.demand_factor is not None:
+            require_within(self.demand_factor, "demand_factor", 1 / LARGEST, LARGEST)
+            if self.mean_customers is not None:
+                raise InvalidInput(
+                    "Give mean_customers or demand_factor, not both.", "demand_factor"
+                )
+        if self.no_closing_time and self.closing_time is not None:
+            raise InvalidInput("Give closing_time or no_closing_time, not both.", "closing_time")
+
+    def applied_to(self, game: Game) -> Game:
+        names = ("servers", "service_rate", "mean_customers", "closing_time", "early_birds")
+        fields = {name: getattr(self, name) for name in names if getattr(self, name) is not None}
+        if self.demand_factor is not None:
+            fields["mean_customers"] = game.mean_customers * self.demand_factor
+        if self.no_closing_time:
+            fields["closing_time"] = None
+        return replace(game, **fields)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`cost` is per customer: in the units of α and β where given, else in time spent waiting."""
+
+    mean_wait: Quantity
+    peak_wait: Quantity
+    opening_crowd: Quantity
+    end_of_rush: Quantity
+    cost: Quantity
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """The new `equilibrium`, beside what would happen if customers kept the `same_arrivals`."""
+
+    change: Change
+    game: Game
+    equilibrium: Outcome
+    same_arrivals: Outcome
+
+
+@dataclass(frozen=True)
+class Staffing:
+    """The fewest `servers` whose mean wait meets the target, and the fewest whose interval does."""
+
+    target_wait: float
+    servers: int | None
+    servers_to_be_sure: int | None
+    outcome: Outcome | None
+
+
+@dataclass(frozen=True)
+class WhatIf:
+    baseline: Outcome
+    scenarios: tuple[Scenario, ...]
+    staffing: Staffing | None
+
+
+def what_if(
+    model: Game | FittedModel,
+    changes: Sequence[Change] = (),
+    *,
+    target_wait: float | None = None,
+    confidence: float = 0.95,
+) -> WhatIf:
+    """Outcomes now and after each change. A fitted model's errors carry over by the delta method."""
+    require_within(confidence, "confidence", *CONFIDENCE_RANGE)
+    if not isinstance(model, Game | FittedModel):
+        raise InvalidInput(
+            "An estimate that does not fit has no model to extrapolate from.", "model"
+        )
+    if target_wait is not None:
+        require_within(target_wait, "target_wait", 0, LARGEST)
+    spread = _Spread(model if isinstance(model, FittedModel) else FittedModel(model), confidence)
+
+    def adapted(change: Change) -> Outcome:
+        return spread.outcome(lambda old: in_equilibrium(solve(change.applied_to(old.game))))
+
+    def scenario(change: Change) -> Scenario:
+        game, new = change.applied_to(spread.centre.game), adapted(change)
+        same = spread.outcome(lambda old: with_arrivals_of(old, change.applied_to(old.game)))
+        return Scenario(change, game, new, same)
+
+    staffing = None
+    if target_wait is not None:
+        staffed = cache(lambda servers: adapted(Change(servers=servers)))
+        fewest = _fewest(lambda s: staffed(s).mean_wait.value <= target_wait)
+        sure = _fewest(lambda s: (staffed(s).mean_wait.interval[1] or 0.0) <= target_wait)
+        staffing = Staffing(target_wait, fewest, sure, staffed(fewest) if fewest else None)
+    return WhatIf(spread.outcome(in_equilibrium), tuple(map(scenario, changes)), staffing)
+
+
+def _fewest(enough: Callable[[int], bool]) -> int | None:
+    low, high = 0, 1
+    while not enough(high):
+        if high == MAX_SERVERS:
+            return None
+        low, high = high, min(2 * high, MAX_SERVERS)
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (low, middle) if enough(middle) else (middle, high)
+    return high
+
+
+class _Spread:
+    """The fitted game's equilibrium, and those a standard error away in each parameter."""
+
+    def __init__(self, model: FittedModel, confidence: float) -> None:
+        size = len(model.parameters)
+        square = len(model.covariance) == size and all(len(row) == size for row in model.covariance)
+        known = all(
+            name in _UNCERTAIN_FIELDS and getattr(model.game, name) is not None
+            for name in model.parameters
+        )
+        if not (square and known):
+            raise InvalidInput(
+                "parameters must name numbers of the game, and covariance needs a row and a "
+                "column for each.",
+                "covariance",
+            )
+        self._covariance = np.array(model.covariance, dtype=np.float64).reshape(size, size)
+        if (
+            not (np.abs(self._covariance) < LARGEST**2).all()
+            or (self._covariance.diagonal() < 0).any()
+        ):
+            raise InvalidInput(
+                "covariance must be finite, with no negative variance.", "covariance"
+            )
+        self._critical = critical_value(confidence)
+        self.centre = solve(model.game)
+        self._sides = [
+            [self._nudged(name, way * math.sqrt(variance)) for way in (-1, 1)]
+            for name, variance in zip(model.parameters, self._covariance.diagonal(), strict=True)
+        ]
+
+    def _nudged(self, name: str, step: float) -> tuple[float, Equilibrium]:
+        game = self.centre.game
+        for shorter in (step, step / 4, step / 16):
+            fields: dict[str, Any] = {name: getattr(game, name) + shorter}
+            if name == "beta":
+                fields["theta"] = math.nan
+            try:
+                return shorter, solve(replace(game, **fields))
+            except InvalidInput:
+                continue
+        return 0.0, self.centre
+
+    def outcome(self, measure: Callable[[Equilibrium], Measures]) -> Outcome:
+        values = measure(self.centre)
+        slopes = np.zeros((len(self._sides), len(values)))
+        for row, ((down, below), (up, above)) in enumerate(self._sides):
+            if up > down:
+                slopes[row] = np.subtract(measure(above), measure(below)) / (up - down)
+        errors = np.sqrt(((self._covariance @ slopes) * slopes).sum(axis=0).clip(0))
+        return Outcome(*map(self._quantity, values, errors.tolist()))
+
+    def _quantity(self, value: float, error: float) -> Quantity:
+        margin = self._critical * error
+        if margin >= value:
+            return Quantity(value, error, (0.0, value + margin), margin > 0)
+        # On the log scale, since every measure is positive and its errors are in proportion.
+        factor = math.exp(margin / value)
+        return Quantity(value, error, (value / factor, value * factor), margin > value / 2)

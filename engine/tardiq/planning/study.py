@@ -1,0 +1,213 @@
+"""Monte Carlo studies: how each method does on days simulated from a known game."""
+
+import math
+import multiprocessing
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from typing import NamedTuple, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tardiq.arrays import Floats, instants, require_whole
+from tardiq.errors import InsufficientData, InvalidInput, Unsupported
+from tardiq.estimation.estimate import estimate_from
+from tardiq.estimation.evidence.gather import FEWEST_DAYS
+from tardiq.estimation.fit import critical_value
+from tardiq.estimation.options import CostModel, EstimateOptions, Method
+from tardiq.estimation.results import Verdict
+from tardiq.game import Game
+from tardiq.planning.design import asymptotic_variances
+from tardiq.planning.event_pairs import pairs_of_events
+from tardiq.simulation.days import Simulator
+
+STUDY_METHODS = ("auto", "pairs", "pairs_without_opening", "gls", "likelihood", "regression")
+_BATCHES = 100
+
+
+@dataclass(frozen=True, eq=False)
+class MethodSummary:
+    """Figures over the usable runs, with their Monte Carlo standard errors.
+
+    The Kolmogorov–Smirnov test holds the errors against the normal law with the method's asymptotic
+    variance or, where that is not known, each error over its standard error against the standard one.
+    """
+
+    method: str
+    usable_share: float
+    verdicts: Mapping[str, float]
+    estimates: Floats
+    mean: float | None = None
+    mean_std_error: float | None = None
+    rmsd: float | None = None
+    rmsd_std_error: float | None = None
+    coverage: float | None = None
+    coverage_std_error: float | None = None
+    ks_statistic: float | None = None
+    ks_p_value: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    theta: float
+    days: int
+    replications: int
+    results: tuple[MethodSummary, ...]
+
+
+class _Run(NamedTuple):
+    theta: float = math.nan
+    std_error: float = math.nan
+    covers: bool = False
+    verdict: str | None = None
+
+
+@dataclass(frozen=True)
+class _Plan:
+    game: Game
+    times: Floats
+    days: int
+    methods: tuple[str, ...]
+    seed: int
+    confidence: float
+
+    def run(self, replications: range) -> list[list[_Run]]:
+        simulator = Simulator(self.game)
+        return [[self._one(simulator, i, method) for method in self.methods] for i in replications]
+
+    def _one(self, simulator: Simulator, replication: int, method: str) -> _Run:
+        # Each replication has its own stream, which every method reads from the start.
+        rng = np.random.default_rng([self.seed, replication])
+        game = self.game
+        try:
+            if method.startswith("pairs"):
+                batches = list(simulator.batches(self.days, rng))
+                theta, error = pairs_of_events(game, batches, self.times, method == "pairs")
+                margin = critical_value(self.confidence, self.days - 1) * error
+                return _Run(theta, error, abs(theta - game.theta) <= margin)
+            data = (
+                simulator.tickets(self.days, rng)
+                if method == "regression" or game.order_penalty
+                else simulator.counts(self.times, self.days, rng)
+            )
+            result = estimate_from(data, self._options(method))  # type: ignore[arg-type]
+        except (InsufficientData, Unsupported):
+            return _Run()
+        verdict = result.verdict if method == "auto" else None
+        if result.theta is None:
+            return _Run(verdict=verdict)
+        low, high = result.interval or (math.nan, math.nan)
+        return _Run(result.theta, result.std_error or math.nan, low <= game.theta <= high, verdict)
+
+    def _options(self, method: Method) -> EstimateOptions:
+        game = self.game
+        costs: dict[CostModel, object] = {
+            "preferred_time": game.preferred_time,
+            "order_penalty": game.order_penalty,
+            "pre_opening": game.pre_opening_cost,
+            "auto": method == "auto",
+            "tardiness": True,
+        }
+        return EstimateOptions(
+            service_rate=game.service_rate,
+            servers=game.servers,
+            early_birds=game.early_birds,
+            closing_time=game.closing_time,
+            method=method,
+            confidence=self.confidence,
+            cost_model=next(name for name, applies in costs.items() if applies),
+        )
+
+
+def study(
+    game: Game,
+    times: ArrayLike,
+    days: int,
+    replications: int,
+    methods: Sequence[str],
+    seed: int,
+    *,
+    confidence: float = 0.95,
+    workers: int = 1,
+    progress: Callable[[float], None] | None = None,
+) -> Study:
+    """Simulate `days` days, `replications` times over, and estimate θ by each of `methods`.
+
+    `regression` reads the days as tickets, and the others as counts at `times`. The result for a
+    seed is the same for any number of `workers`, which are processes.
+    """
+    grid = instants(times)
+    grid = grid if game.early_birds else instants(grid[grid >= 0])
+    require_whole(days, "days", FEWEST_DAYS)
+    require_whole(replications, "replications", 1)
+    require_whole(seed, "seed", 0)
+    require_whole(workers, "workers", 1)
+    EstimateOptions(confidence=confidence)
+    if isinstance(methods, str) or not methods or not set(methods) <= set(STUDY_METHODS):
+        raise InvalidInput(f"methods must list some of {', '.join(STUDY_METHODS)}.", "methods")
+    if not game.is_basic and any(method.startswith("pairs") for method in methods):
+        raise Unsupported("pairs covers the paper's costs with exponential service.", "methods")
+    plan = _Plan(game, grid, days, tuple(dict.fromkeys(methods)), seed, confidence)
+    equilibrium = Simulator(game).equilibrium
+    variances = asymptotic_variances(equilibrium, grid, []) if game.is_basic else {}
+    runs: list[list[_Run]] = []
+    for batch in _run_batches(plan, replications, workers):
+        runs += batch
+        if progress is not None:
+            progress(len(runs) / replications)
+    results = tuple(
+        _summarise(method, column, game.theta, (variances.get(method) or math.nan) / days)
+        for method, column in zip(plan.methods, zip(*runs, strict=True), strict=True)
+    )
+    return Study(game.theta, days, replications, results)
+
+
+def _run_batches(plan: _Plan, replications: int, workers: int) -> Iterator[list[list[_Run]]]:
+    size = -(-replications // _BATCHES)
+    batches = [range(i, min(i + size, replications)) for i in range(0, replications, size)]
+    if workers == 1:
+        yield from map(plan.run, batches)
+        return
+    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"))
+    try:
+        yield from pool.map(plan.run, batches)
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _summarise(method: str, runs: Sequence[_Run], truth: float, variance: float) -> MethodSummary:
+    # scipy.stats takes as long to import as the rest of the engine.
+    from scipy import stats
+
+    tally = Counter(run.verdict for run in runs)
+    verdicts = {v: tally[v] / len(runs) for v in get_args(Verdict)} if method == "auto" else {}
+    usable = [run for run in runs if not math.isnan(run.theta)]
+    estimates = np.array([run.theta for run in usable])
+    if not usable:
+        return MethodSummary(method, 0.0, verdicts, estimates)
+    errors, root = estimates - truth, math.sqrt(len(usable))
+    rmsd, coverage = math.sqrt((errors**2).mean()), sum(run.covers for run in usable) / len(usable)
+    scales = math.sqrt(variance) if variance > 0 else np.array([run.std_error for run in usable])
+    with np.errstate(all="ignore"):
+        standard = errors / scales
+    standard = standard[np.isfinite(standard)]
+    test = stats.kstest(standard, "norm") if standard.size else None
+    several = len(usable) > 1
+    return MethodSummary(
+        method,
+        len(usable) / len(runs),
+        verdicts,
+        estimates,
+        mean=float(estimates.mean()),
+        mean_std_error=float(estimates.std(ddof=1) / root) if several else None,
+        rmsd=rmsd,
+        rmsd_std_error=float((errors**2).std(ddof=1) / (2 * rmsd * root))
+        if several and rmsd
+        else None,
+        coverage=float(coverage),
+        coverage_std_error=math.sqrt(coverage * (1 - coverage)) / root,
+        ks_statistic=test and float(test.statistic),
+        ks_p_value=test and float(test.pvalue),
+    )
