@@ -35,6 +35,8 @@ def engine_problems(model_field: str | None = None) -> Iterator[None]:
 
 def plain(value: Any) -> Any:
     """An engine result as dicts, lists and Python scalars, with None for NaN and infinity."""
+    if value is None:
+        return None
     if isinstance(value, np.ndarray):
         known = np.isfinite(value)
         return (value if known.all() else np.ma.masked_array(value, ~known)).tolist()

@@ -37,8 +37,6 @@ class Limits(BaseSettings):
     """Mean customers × days in one simulation, or in one replication of a study."""
     max_simulated_tickets: PositiveInt = 2_000_000
     """Mean customers × days in a simulation that returns tickets."""
-    max_changes: PositiveInt = 100
-    """Changes in one request for scenarios."""
     max_pending_requests: PositiveInt = 256
     """Computations that one API process runs or holds in line at a time."""
 

@@ -21,8 +21,8 @@ def _no_disguised_flag(value: object, info: ValidationInfo) -> object:
 NUMERIC = BeforeValidator(_no_disguised_number)
 Flag = Annotated[bool, BeforeValidator(_no_disguised_flag)]
 
-# Lists stop at their first fault: a million faults would cost more than the data.
-FAIL_FAST = Field(fail_fast=True)
+# Lists stop at their first fault, since a fault for each entry would cost more than the data.
+BOUNDED = Field(fail_fast=True, max_length=1_000_000)
 Number = Annotated[float, Strict()]
 
 Amount = Annotated[float, Field(ge=0, le=1e9), NUMERIC]
@@ -33,7 +33,7 @@ Servers = Annotated[int, Field(ge=1, le=200), NUMERIC]
 Rate = Annotated[float, Field(ge=1e-6, le=1e6), NUMERIC]
 Customers = Annotated[float, Field(ge=0.01, le=5000), NUMERIC]
 Confidence = Annotated[float, Field(ge=0.5, le=0.999), NUMERIC]
-Times = Annotated[list[Number], Field(min_length=1), FAIL_FAST]
+Times = Annotated[list[Number], Field(min_length=1), BOUNDED]
 
 
 class RequestModel(BaseModel):

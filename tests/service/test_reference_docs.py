@@ -53,6 +53,8 @@ def raised_codes():
     nodes = [node for path in sources for node in ast.walk(ast.parse(path.read_bytes()))]
     code_position = {"Problem": 1, "Problem.at": 1}
     for node in nodes:
+        if isinstance(node, ast.ClassDef) and "Problem" in map(ast.unparse, node.bases):
+            code_position[node.name] = 1
         if isinstance(node, ast.FunctionDef) and getattr(node.returns, "id", "") == "Problem":
             parameters = [parameter.arg for parameter in node.args.args]
             if "code" in parameters:

@@ -1,6 +1,10 @@
 """POST /v1/equilibria."""
 
+from collections.abc import Callable, Coroutine
+from typing import Any
+
 from fastapi import APIRouter, Request, Response
+from fastapi.routing import APIRoute
 
 from tardiq_service.equilibria.compute import EQUILIBRIUM
 from tardiq_service.equilibria.schemas import EXAMPLE_MODEL, EquilibriumRequest
@@ -8,7 +12,15 @@ from tardiq_service.web.bodies import read_json
 from tardiq_service.web.contract import computing_route, json_content
 from tardiq_service.web.dispatch import dispatch
 
-router = APIRouter(tags=["Computations"])
+
+class _DirectRoute(APIRoute):
+    """Skips FastAPI's search for dependencies, which takes about as long as a small solution."""
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        return self.endpoint
+
+
+router = APIRouter(tags=["Computations"], route_class=_DirectRoute)
 
 _EXAMPLES = {
     "The paper's example": EXAMPLE_MODEL,

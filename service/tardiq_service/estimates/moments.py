@@ -74,7 +74,7 @@ class DeskClock:
     day_starts_at: time | None = None
 
     def elapsed(self, moment: float | time, field: str, *, ends: bool = False) -> float:
-        """Time from opening. For a moment that `ends` a stretch, a day includes its last instant."""
+        """Time from opening. Where a moment `ends` a stretch, a day includes its last instant."""
         if not isinstance(moment, time):
             return moment
         if self.opens_at is None:

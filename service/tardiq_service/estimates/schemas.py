@@ -11,7 +11,7 @@ from tardiq_service.estimates.moments import Moment, Span
 from tardiq_service.reading.options import ReadingOptions, TimeUnit
 from tardiq_service.reading.report import InputReport
 from tardiq_service.schema import (
-    FAIL_FAST,
+    BOUNDED,
     NUMERIC,
     Amount,
     Confidence,
@@ -27,7 +27,7 @@ from tardiq_service.schema import (
 CountKind = Literal["in_system", "waiting"]
 Verdict = Literal["fits", "inconclusive", "does_not_fit"]
 Margin = Annotated[float, Field(ge=1e-5, le=0.5), NUMERIC]
-Table = Annotated[list[Annotated[list[Number | None], FAIL_FAST]], FAIL_FAST]
+Table = Annotated[list[Annotated[list[Number | None], BOUNDED]], BOUNDED]
 
 
 class EstimateOptions(ReadingOptions):
@@ -78,17 +78,17 @@ class Ticket(TypedDict):
 class EstimateRequest(EstimateOptions):
     """Options with the data: `times` with `counts` or `waits`, or else `tickets`."""
 
-    times: Annotated[list[Moment], FAIL_FAST] | None = None
+    times: Annotated[list[Moment], BOUNDED] | None = None
     """The sampling instants, increasing: numbers from opening, or clock times."""
     counts: Table | None = None
     """Queue lengths: a row a day, a value for each of `times`, and null for a gap."""
     waits: Table | None = None
     """The wait of someone arriving at each instant, laid out as `counts`."""
-    tickets: Annotated[list[Ticket], FAIL_FAST] | None = None
+    tickets: Annotated[list[Ticket], BOUNDED] | None = None
     """One entry a customer."""
     days: Count | None = None
     """How many days the tickets cover, so that a day with none counts too."""
-    dates: Annotated[list[datetime.date], FAIL_FAST] | None = None
+    dates: Annotated[list[datetime.date], BOUNDED] | None = None
     """The date of each day, in order."""
 
 
@@ -140,7 +140,7 @@ class Profile(ResponseModel):
     low: list[float | None]
     high: list[float | None]
     fitted: list[float | None]
-    """Null outside the support."""
+    """Null where the fit says nothing."""
     arrival_rate: list[float | None] | None
     """Customers per unit of time, leaving out `opening_crowd`."""
     opening_crowd: float | None
@@ -160,9 +160,9 @@ class FittedModel(RequestModel):
     """A model estimated from data, to pass as it is to /v1/scenarios."""
 
     model: Model
-    parameters: Annotated[list[str], Field(max_length=20), FAIL_FAST] = []
+    parameters: Annotated[list[str], BOUNDED, Field(max_length=20)] = []
     """The fields of `model` that were estimated."""
-    covariance: Annotated[list[Annotated[list[Number], FAIL_FAST]], FAIL_FAST] = []
+    covariance: Annotated[list[Annotated[list[Number], BOUNDED]], BOUNDED] = []
     """Their covariance matrix."""
 
 

@@ -36,7 +36,6 @@ def require_one_source(request: ScenarioRequest) -> None:
 
 
 def _check(request: ScenarioRequest, limits: Limits) -> None:
-    limits.require("max_changes", len(request.changes), "changes", "changes")
     start = _start(request)
     with engine_problems("model" if request.model else "fitted_model.model"):
         game = game_of(start.model)

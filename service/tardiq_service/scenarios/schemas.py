@@ -7,7 +7,7 @@ from pydantic import Field
 from tardiq_service.equilibria.schemas import Model
 from tardiq_service.estimates.schemas import FittedModel, Quantity
 from tardiq_service.schema import (
-    FAIL_FAST,
+    BOUNDED,
     Amount,
     Confidence,
     Customers,
@@ -49,7 +49,7 @@ class ScenarioRequest(RequestModel):
     """The `fitted_model` of an estimate, whose uncertainty carries over."""
     queue: _Name | None = None
     """A stored queue, whose current estimate is used."""
-    changes: Annotated[list[Change], FAIL_FAST] = []
+    changes: Annotated[list[Change], BOUNDED, Field(max_length=100)] = []
     target_wait: Positive | None = None
     """Also find the fewest servers that bring the mean wait down to this."""
     confidence: Confidence = 0.95

@@ -6,7 +6,7 @@ from pydantic import AfterValidator, Field
 
 from tardiq_service.equilibria.schemas import Model
 from tardiq_service.schema import (
-    FAIL_FAST,
+    BOUNDED,
     NUMERIC,
     Confidence,
     RequestModel,
@@ -30,7 +30,7 @@ class StudyRequest(RequestModel):
     methods: Annotated[
         list[StudyMethod],
         Field(min_length=1),
-        FAIL_FAST,
+        BOUNDED,
         AfterValidator(lambda methods: list(dict.fromkeys(methods))),
     ] = ["auto"]
     """The methods to compare, all on the same simulated days."""

@@ -126,7 +126,9 @@ def _completed(document: Json) -> Json:
             for statuses in ("4XX", "5XX"):
                 operation["responses"][statuses] = {"$ref": "#/components/responses/Problem"}
     for name, schema in list(_take_definitions(document)):
-        schemas.setdefault(name, schema)
+        known = schemas.setdefault(name, schema)
+        if known.get("properties", {}).keys() != schema.get("properties", {}).keys():
+            raise TypeError(f"Two different models of the API are called {name}.")
     components["schemas"] = dict(sorted(schemas.items()))
     return document
 

@@ -1,12 +1,7 @@
 """Runs a computation off the event loop and answers with its result, or hands it to a job."""
 
-import asyncio
-import contextvars
-import os
 import re
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
 
 from pydantic import BaseModel
 from starlette.concurrency import run_in_threadpool
@@ -14,44 +9,13 @@ from starlette.requests import Request
 from starlette.responses import Response
 
 from tardiq_service.computation import Computation, RequestT, ResponseT, ignore_progress
-from tardiq_service.limits import Limits
 from tardiq_service.problems import Problem
-
-T = TypeVar("T")
+from tardiq_service.web.threads import Threads
 
 JOB_SECONDS = 3.0
 LONGEST_IDEMPOTENCY_KEY = 255
 _LIGHT_SECONDS = 0.02
 _RESPOND_ASYNC = re.compile(r"(?:^|,)\s*respond-async\s*(?:$|[,;])", re.IGNORECASE)
-
-
-class Threads:
-    """Bounded threads for computing. Light work has its own, so it never waits behind heavy."""
-
-    def __init__(self, limits: Limits) -> None:
-        cores = min(max(os.cpu_count() or 1, 2), 8)
-        self._light = ThreadPoolExecutor(2, "light")
-        self._heavy = ThreadPoolExecutor(cores, "heavy")
-        self._most_pending = limits.max_pending_requests
-        self.pending = 0
-
-    async def run(self, work: Callable[[], T], *, light: bool = False) -> T:
-        """Wait for `work`, or refuse it when too much is in line already."""
-        if self.pending >= self._most_pending:
-            raise Problem(
-                429, "busy", "Too many computations are in line. Try again shortly.", retry_after=1
-            )
-        self.pending += 1
-        try:
-            return await asyncio.get_running_loop().run_in_executor(
-                self._light if light else self._heavy, contextvars.copy_context().run, work
-            )
-        finally:
-            self.pending -= 1
-
-    def close(self) -> None:
-        for pool in (self._light, self._heavy):
-            pool.shutdown(wait=False, cancel_futures=True)
 
 
 def json_response(model: BaseModel, status: int = 200) -> Response:
@@ -81,17 +45,20 @@ async def dispatch(
 ) -> Response:
     """Answer 200 with the rendered result of quick work, and 202 with a job for the rest."""
     state = request.app.state
-    computation.check(task, state.settings)
     seconds = computation.predict_seconds(task)
     asked_for_job = _RESPOND_ASYNC.search(",".join(request.headers.getlist("prefer")))
     if not (always_job or asked_for_job or seconds > JOB_SECONDS):
+
+        def compute() -> Response:
+            computation.check(task, state.settings)
+            return render(computation.run(task, ignore_progress))
+
         threads: Threads = state.threads
-        return await threads.run(
-            lambda: render(computation.run(task, ignore_progress)), light=seconds < _LIGHT_SECONDS
-        )
+        return await threads.run(compute, light=seconds < _LIGHT_SECONDS)
     key = idempotency_key(request)
 
     def submit() -> Response:
+        computation.check(task, state.settings)
         job = state.jobs.submit(computation, task, key)
         response = json_response(job, 202)
         response.headers["Location"] = f"/v1/jobs/{job.id}"

@@ -9,6 +9,7 @@ from datetime import UTC, datetime
 request_id: ContextVar[str | None] = ContextVar("request_id", default=None)
 
 _BUILT_IN = frozenset(vars(logging.makeLogRecord({}))) | {"message", "asctime", "color_message"}
+_to_json = json.JSONEncoder(default=str).encode
 
 
 class JsonFormatter(logging.Formatter):
@@ -26,7 +27,7 @@ class JsonFormatter(logging.Formatter):
             line["request_id"] = current
         if record.exc_info:
             line["exception"] = self.formatException(record.exc_info)
-        return json.dumps(line, default=str)
+        return _to_json(line)
 
 
 def configure_logging(level: str) -> None:
@@ -38,3 +39,5 @@ def configure_logging(level: str) -> None:
     logging.basicConfig(level=max(ours, logging.WARNING), handlers=[handler], force=True)
     logging.getLogger("tardiq_service").setLevel(ours)
     logging.captureWarnings(True)
+    # The lines show none of these, and finding them out costs each request a system call or two.
+    logging.logThreads = logging.logProcesses = logging.logMultiprocessing = False

@@ -1,8 +1,10 @@
 """Tells the names of this machine from all others."""
 
 import ipaddress
+from functools import lru_cache
 
 
+@lru_cache(maxsize=16)
 def is_loopback(host: str) -> bool:
     """Whether a name or address can only mean this machine. No name is ever looked up."""
     try:

@@ -1,5 +1,7 @@
 """Prometheus metrics."""
 
+from functools import cache
+
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import PlainTextResponse
 from prometheus_client import (
@@ -23,13 +25,13 @@ class Metrics:
     def __init__(self) -> None:
         self.registry = CollectorRegistry()
         ProcessCollector(registry=self.registry)
-        self.requests = Counter(
+        self._requests = Counter(
             "tardiq_http_requests",
             "Requests answered.",
             ["method", "route", "status"],
             registry=self.registry,
         )
-        self.request_seconds = Histogram(
+        self._request_seconds = Histogram(
             "tardiq_http_request_duration_seconds",
             "Time from a request's headers to the end of its answer.",
             ["method", "route"],
@@ -40,6 +42,18 @@ class Metrics:
             "tardiq_pending_computations",
             "Computations running or in line in this process, jobs aside.",
             registry=self.registry,
+        )
+        self._series = cache(self._find_series)
+
+    def count_request(self, method: str, route: str, status: int, seconds: float) -> None:
+        """Labels must come from fixed sets, so that no caller can make the metrics grow."""
+        requests, durations = self._series(method, route, status)
+        requests.inc()
+        durations.observe(seconds)
+
+    def _find_series(self, method: str, route: str, status: int) -> tuple[Counter, Histogram]:
+        return self._requests.labels(method, route, status), self._request_seconds.labels(
+            method, route
         )
 
 

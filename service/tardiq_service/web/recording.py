@@ -63,11 +63,9 @@ class Recording:
             request_id.reset(token)
 
     def _record(self, scope: Scope, status: int, seconds: float) -> None:
-        # Labels come from fixed sets, so that no caller can make the metrics grow.
         method = scope["method"] if scope["method"] in _METHODS else "other"
         route = getattr(scope.get("route"), "path", "unmatched")
-        self._metrics.requests.labels(method, route, status).inc()
-        self._metrics.request_seconds.labels(method, route).observe(seconds)
+        self._metrics.count_request(method, route, status, seconds)
         # Neither headers nor the query string are logged: they may hold keys and personal details.
         path = scope["path"]
         log.log(

@@ -77,11 +77,14 @@ def test_a_real_queue_that_rises_gets_the_pairs_figure_and_a_warning(client, sha
     assert any("rise" in warning["message"] for warning in found["warnings"])
 
 
-def test_gaps_go_in_and_come_out_as_null_and_no_clock_is_made_up(client):
+def test_null_is_a_gap_and_no_clock_is_made_up(client):
     counts = [[*row[:3], None, *row[4:]] for row in REQUEST["counts"]]
     found = estimate_json(client, counts=counts, opens_at=None)
     assert found["theta"] > 0
-    assert None in found["profile"]["fitted"]
+    assert (
+        dict(zip(found["profile"]["time"], found["profile"]["mean_wait"], strict=True)).get(30)
+        is None
+    )
     assert found["clock"] is found["time_unit"] is found["profile"]["clock_time"] is None
 
 

@@ -53,7 +53,7 @@ def test_a_queue_stands_for_its_fitted_model(make_client):
         ({"model": MODEL, "queue": "front"}, 422, "invalid_request", "queue"),
         ({"fitted_model": None}, 422, "no_fitted_model", "fitted_model"),
         ({"model": MODEL | {"theta": None}}, 422, "invalid_input", "model.theta"),
-        ({"model": MODEL, "changes": [{}] * 101}, 413, "limit_exceeded", "changes"),
+        ({"model": MODEL, "changes": [{}] * 101}, 422, "invalid_request", "changes"),
         ({"model": MODEL, "changes": [{"demand_factor": 1000}]}, 422, "invalid_input", None),
     ],
 )

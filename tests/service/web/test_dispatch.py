@@ -75,3 +75,13 @@ def test_a_full_line_is_a_429(make_client, hold_heavy_work):
     response = client.post("/v1/equilibria", json=MODEL)
     refusal(response, 429, "busy")
     assert response.headers["Retry-After"] == "1"
+
+
+def test_concurrent_callers_each_get_their_own_answer_or_refusal(client):
+    def solve(number):
+        model = MODEL | {"theta": number / 100, "alpha": 1 if number % 3 == 0 else None}
+        return client.post("/v1/equilibria", json=model).json().get("theta")
+
+    with ThreadPoolExecutor(12) as callers:
+        thetas = list(callers.map(solve, range(1, 61)))
+    assert thetas == [number / 100 if number % 3 else None for number in range(1, 61)]
