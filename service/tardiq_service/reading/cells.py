@@ -28,8 +28,13 @@ class Cells:
     name: str
 
     @property
-    def text(self) -> pl.Series:
+    def stored(self) -> pl.Series:
+        """Text, or integers or datetimes where the table could give them directly."""
         return self.frame[self.key]
+
+    @property
+    def text(self) -> pl.Series:
+        return self.stored.cast(pl.String)
 
     def refuse(self, where: pl.Series, code: str, fault: str, advice: str = "") -> None:
         """Raise for the cells that `where` marks, if there are any."""
@@ -39,13 +44,14 @@ class Cells:
     def problem(self, where: pl.Series, code: str, fault: str, advice: str = "") -> Problem:
         # Cells gathered from many columns carry their own column's name.
         column = pl.col("heading") if "heading" in self.frame.columns else pl.lit(self.name)
-        cells = self.frame.filter(where).select("row", column=column, text=pl.col(self.key))
+        text = pl.col(self.key).cast(pl.String)
+        cells = self.frame.filter(where).select("row", column=column, text=text)
         return bad_cells(code, cells, fault, advice)
 
 
 def tidy(text: pl.Series) -> pl.Series:
     """Lower case, no padding, ordinary digits and signs; null for any way of writing "missing"."""
-    text = text.str.head(120)
+    text = text.cast(pl.String).str.head(120)
     if (text.str.len_bytes() != text.str.len_chars()).any():
         text = text.str.normalize("NFKC").str.replace_all(r"\p{Cf}", "").str.replace("−", "-")
     text = text.str.strip_chars().str.to_lowercase()

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 
+from tardiq_service.problems import Problem
 from tardiq_service.reading import names
 from tardiq_service.reading.context import Context
 from tardiq_service.reading.names import Role
@@ -125,7 +126,7 @@ class _Finder:
             self.taken.add(found[0])
         return bool(found)
 
-    def missing(self, role: Role, advice: str = "") -> Exception:
+    def missing(self, role: Role, advice: str = "") -> Problem:
         detail = (
             f"No column gives {_MEANINGS[role]}. Name it with {role}_column{advice}. "
             f"The columns are {listing(self.header)}."

@@ -6,7 +6,6 @@ import polars as pl
 
 from tardiq_service.limits import Limits
 from tardiq_service.reading.options import ReadingOptions
-from tardiq_service.reading.refusals import require_at_most
 from tardiq_service.reading.report import LISTED, DroppedRows, InputReport, InputWarning
 
 
@@ -21,7 +20,7 @@ class Context:
     """Values of options that this file has shown, for the next file like it."""
 
     def require_at_most(self, amount: int, limit: str, what: str) -> None:
-        require_at_most(amount, self.limits, limit, what)
+        self.limits.require(limit, amount, what, "file")
 
     def warn(self, code: str, message: str) -> None:
         warning = InputWarning(code=code, message=message)

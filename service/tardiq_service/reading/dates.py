@@ -103,9 +103,11 @@ def _column_order(texts: dict[str, dict[str, int]], column: str, context: Contex
 
 def _meanings(text: str) -> dict[str, int]:
     """The day that a text means in each order that it allows, or in its "own"."""
+    if not text:
+        return {}
     if iso := re.fullmatch(r"(\d{4})-(\d\d)-(\d\d)", text):
         return _valid({"own": iso.groups()})
-    tokens = re.findall(r"[0-9]+|[^\W\d_]+", names.plain(text))
+    tokens = re.findall(r"[0-9]+|[^\W\d_]+", text if text.isascii() else names.plain(text))
     numbers = [token for token in tokens if token.isascii() and token.isdigit()]
     words = [token for token in tokens if token not in numbers]
     if any(word not in _FILLERS and word not in _MONTH_NUMBERS for word in words):

@@ -4,12 +4,14 @@ import csv
 import io
 import re
 from collections.abc import Sequence
+from functools import cache
 from itertools import islice
 
 import numpy as np
 import polars as pl
 
 from tardiq.arrays import Ints
+from tardiq_service.reading import plain_csv
 from tardiq_service.reading.context import Context
 from tardiq_service.reading.refusals import refusal
 from tardiq_service.reading.table import TOP_ROWS, Table, find_header, header_of, row_numbers
@@ -17,6 +19,8 @@ from tardiq_service.reading.unpacking import damaged
 
 _SEPARATORS = ",;\t|"
 _TOP_BYTES = 2**21
+_CHUNK = 2**18
+_RECORD = re.compile(rb'(?:[^"\n]++|"[^"]*+")*+\n')
 
 
 def read_delimited(data: bytes, context: Context) -> Table:
@@ -25,46 +29,60 @@ def read_delimited(data: bytes, context: Context) -> Table:
     context.report.format, context.report.separator = "csv", separator
     if not data.endswith(b"\n"):
         data += b"\n"
-    if b'"' in data and not _well_quoted(data, separator):
-        context.require_at_most(data.count(b"\n") - TOP_ROWS, "max_rows", "rows")
+    has_quotes = b'"' in data
+    if has_quotes and not _well_quoted(data, separator):
+        context.require_at_most(_lines(data) - TOP_ROWS, "max_rows", "rows")
         data = _requoted(data, separator)
-    skeleton = _skeleton(data, separator)
-    records = skeleton.count(b"\n")
-    context.require_at_most(records - TOP_ROWS, "max_rows", "rows")
-    too_wide = separator.encode() * context.limits.max_columns
-    if len(too_wide) <= len(skeleton) and too_wide in skeleton:
-        context.require_at_most(len(too_wide) + 1, "max_columns", "columns")
-
+    skeleton = cache(lambda: _skeleton(data, separator))
     top = _top(data, separator)
+    context.require_at_most(max(map(len, top), default=0), "max_columns", "columns")
     position, _ = find_header(top, context)
     header = header_of(top, position, context)
-    width, height = len(header), records - position - 1
+    width, height = len(header), _lines(skeleton() if has_quotes else data) - position - 1
     context.require_at_most(height, "max_rows", "rows")
-    line = separator.encode() * (width - 1) + b"\n"
-    even = len(skeleton) == len(line) * records and skeleton == line * records
-    fields = None if even else _fields(skeleton)[position + 1 :]
-    overlong = fields is not None and fields > width
-    if np.any(overlong):
-        trimmed = _as_series(data).str.replace_all(f'(?m)([ {separator}]|{separator}"")+$', "")
-        overlong = _fields(_skeleton(trimmed.item().encode(), separator))[position + 1 :] > width
-    body = _from_record(data, position)
 
     def load(columns: Sequence[int]) -> pl.DataFrame:
-        cells = _parse(body, separator, width, columns)
+        context.require_at_most(height * len(columns), "max_cells", "cells in use")
+        cells = _parse(data[_record_start(data, position) :], separator, width, columns)
         if cells.height != height:
             raise damaged("file")
         cells = cells.with_columns(row_numbers(position + 2, height))
-        if fields is None:
+        line = separator.encode() * (width - 1) + b"\n"
+        if (
+            len(skeleton()) == width * (lines := position + 1 + height)
+            and skeleton() == line * lines
+        ):
             return cells
-        return cells.with_columns(ragged=pl.Series(overlong | (fields <= max(columns))))
+        fields = _fields(skeleton())
+        overlong = fields > width
+        if overlong[position + 1 :].any():
+            trimmed = _as_series(data).str.replace_all(f'(?m)([ {separator}]|{separator}"")+$', "")
+            overlong = _fields(_skeleton(trimmed.item().encode(), separator)) > width
+        ragged = overlong | (fields <= max(columns))
+        return cells.with_columns(ragged=pl.Series(ragged[position + 1 :]))
 
-    return Table(header, load, top[position + 1 :])
+    def load_parsed(columns: Sequence[int]) -> pl.DataFrame | None:
+        first = top[position + 1] if len(top) > position + 1 else []
+        if has_quotes or len(data) < plain_csv.SMALLEST_FILE or len(first) != width:
+            return None
+        rows = np.frombuffer(data, np.uint8)[_record_start(data, position + 1) :]
+        cells = plain_csv.parse_plain(rows, separator, first, height, columns)
+        return None if cells is None else cells.with_columns(row_numbers(position + 2, height))
+
+    return Table(header, load, top[position + 1 :], load_parsed)
+
+
+def _lines(data: bytes) -> int:
+    codes = np.frombuffer(data, np.uint8)
+    chunks = (codes[at : at + _CHUNK] for at in range(0, len(codes), _CHUNK))
+    return sum(int(np.count_nonzero(chunk == ord("\n"))) for chunk in chunks)
 
 
 def _parse(body: bytes, separator: str, width: int, columns: Sequence[int]) -> pl.DataFrame:
     try:
         return pl.read_csv(
-            body,
+            # Polars would take a text that starts with this letter for zlib, and unpack it.
+            b" " + body if body.startswith(b"x") else body,
             separator=separator,
             new_columns=[str(i) for i in range(width)],
             columns=sorted(columns),
@@ -76,16 +94,12 @@ def _parse(body: bytes, separator: str, width: int, columns: Sequence[int]) -> p
         raise damaged("file") from None
 
 
-def _from_record(data: bytes, position: int) -> bytes:
-    """The text from the header on."""
-    record = re.compile(rb'(?:[^"\n]++|"[^"]*+")*+\n')
+def _record_start(data: bytes, position: int) -> int:
     start = 0
     for _ in range(position):
-        match = record.match(data, start)
-        start = match.end() if match else start
-    body = data[start:]
-    # Polars would take a text that starts with these letters for zlib, and unpack it.
-    return b" " + body if body.startswith(b"x") else body
+        record = _RECORD.match(data, start)
+        start = record.end() if record else start
+    return start
 
 
 def _separator(data: bytes, context: Context) -> str:
@@ -126,7 +140,21 @@ def _as_series(data: bytes) -> pl.Series:
 
 def _well_quoted(data: bytes, separator: str) -> bool:
     field = f'(?:"(?:[^"]|"")*"|[^"\n{separator}]*)'
-    return bool(_as_series(data).str.contains(rf"\A(?:{field}[\n{separator}])*\z").item())
+    pattern = rf"\A(?:{field}[\n{separator}])*\z"
+    start = end = quotes = 0
+    # In pieces, to spare memory. An even number of quotes before a line end shows it is outside.
+    while end < len(data):
+        reached, end = end, data.find(b"\n", end + 4 * _CHUNK) + 1 or len(data)
+        quotes += data.count(b'"', reached, end)
+        while quotes % 2 and (closing := data.find(b'"', end)) >= 0:
+            reached, end = end, data.index(b"\n", closing) + 1
+            quotes += data.count(b'"', reached, end)
+            if end - start > 64 * _CHUNK:
+                return False
+        if not _as_series(data[start:end]).str.contains(pattern).item():
+            return False
+        start = end
+    return True
 
 
 def _requoted(data: bytes, separator: str) -> bytes:
@@ -164,7 +192,7 @@ def _skeleton(data: bytes, separator: str) -> bytes:
         return marks
     codes = np.frombuffer(marks, np.uint8)
     quotes = codes == ord('"')
-    return codes[~(np.logical_xor.accumulate(quotes) | quotes)].tobytes()
+    return bytes(codes[~(np.logical_xor.accumulate(quotes) | quotes)].data)
 
 
 def _fields(skeleton: bytes) -> Ints:

@@ -82,7 +82,9 @@ def _read_table(data: bytes, context: Context) -> Table:
         raise refusal("empty_file", "The file is empty.")
     if re.match(rb"(?i)\s*<(!doctype|html|\?xml|table)", text):
         raise unsupported("a web page or XML")
-    return read_json(text, context) if JSON_START.match(text) else read_delimited(text, context)
+    if JSON_START.match(text):
+        return read_json(text, context)
+    return read_delimited(text, context)
 
 
 def _for_export(options: ReadingOptions, header: list[str]) -> ReadingOptions:

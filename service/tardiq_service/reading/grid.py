@@ -10,6 +10,7 @@ from tardiq.arrays import Bools, Floats, Ints
 _ROUND_SECONDS = np.array(
     [1, 2, 5, 10, 15, 20, 30, 60, 120, 180, 240, 300, 600, 900, 1200, 1800, 3600, 7200], float
 )
+_SAMPLE = 30_000
 _ROUND_NUMBERS = np.outer(10.0 ** np.arange(-6, 9), [1, 2, 2.5, 5]).ravel()
 
 
@@ -27,30 +28,34 @@ class Placement:
 
 def place(day: Ints, times: Floats, step: float | None, *, clock: bool) -> Placement:
     """Readings come sorted by day and time. With `clock`, times are seconds."""
-    if step is None:
-        distinct, index = _distinct(day, times)
-        if len(distinct) * (day[-1] + 1) == len(times) and not clock:
-            return Placement("exact", distinct, day, index, slice(None))
-        typical = _typical_gap(day, times)
-        if typical is None:
-            return Placement("exact", distinct, day, index, slice(None))
-        step = round_step(typical, clock=clock)
-        late = np.abs(_off_grid(distinct, step)).max()
-        lagging = clock and 0 < late < min(step / 10, 30) and np.diff(distinct).min() > step / 2
-        if not lagging and not _drifts(day, distinct, index, typical):
-            return Placement("exact", distinct, day, index, slice(None))
-        step, phase = _rhythm(day, times, step, clock)
-    else:
-        phase = 0.0
-    slot = np.floor((times - phase) / step + 0.5)
-    distance = np.abs(times - phase - slot * step)
+    if step is not None:
+        return _nearest(day, times, step, 0.0)
+    distinct, index = _distinct(day, times)
+    exact = Placement("exact", distinct, day, index, slice(None))
+    sample = _sample_days(day)
+    typical = _typical_gap(day[sample], times[sample])
+    if typical is None:
+        return exact
+    step = _round_step(typical, clock)
+    # A timer that always fires a few seconds late would otherwise miss the opening itself.
+    lag = np.abs(_off_grid(distinct, step)).max()
+    lagging = clock and 0 < lag < min(step / 10, 30) and np.diff(distinct).min() > step / 2
+    if not lagging and not _drifts(day[sample], distinct, index[sample], typical):
+        return exact
+    del exact, index
+    return _nearest(day, times, *_rhythm(day[sample], times[sample], step, clock))
+
+
+def _nearest(day: Ints, times: Floats, step: float, phase: float) -> Placement:
+    slot = times - (phase - step / 2)
+    slot /= step
+    np.floor(slot, out=slot)
     fresh = np.r_[True, (day[1:] != day[:-1]) | (slot[1:] != slot[:-1])]
-    source = (
-        np.lexsort((distance, np.cumsum(fresh)))[fresh]
-        if not fresh.all()
-        else np.flatnonzero(fresh)
-    )
-    slots, index = np.unique(slot[source], return_inverse=True)
+    source: Ints | slice = slice(None)
+    if not fresh.all():
+        distance = np.abs(times - phase - slot * step)
+        source = np.lexsort((distance, np.cumsum(fresh)))[fresh]
+    slots, index = _ranked(slot[source])
     return Placement("nearest", (slots * step + phase).round(9), day[source], index, source, step)
 
 
@@ -67,7 +72,7 @@ def logs_changes(day: Ints, times: Floats, counts: Floats) -> bool:
 
 
 def change_step(day: Ints, times: Floats, *, clock: bool) -> float:
-    return round_step(_typical_gap(day, times) or 1.0, clock=clock)
+    return _round_step(_typical_gap(day, times) or 1.0, clock)
 
 
 def carry_forward(day: Ints, times: Floats, counts: Floats, step: float) -> Placement:
@@ -85,7 +90,7 @@ def carry_forward(day: Ints, times: Floats, counts: Floats, step: float) -> Plac
     return Placement("carried_forward", grid, cells // width, cells % width, source[known], step)
 
 
-def round_step(gap: float, *, clock: bool) -> float:
+def _round_step(gap: float, clock: bool) -> float:
     steps = _ROUND_SECONDS if clock else _ROUND_NUMBERS
     nearest = float(steps[np.abs(np.log(steps / gap)).argmin()])
     if clock and gap > 60 and abs(nearest / gap - 1) > 0.1:
@@ -101,22 +106,38 @@ def _distinct(day: Ints, times: Floats) -> tuple[Floats, Ints]:
     alike = width * days == len(times) and (times.reshape(days, width) == first).all()
     if alike and (np.diff(first) > 0).all():
         return first, np.tile(np.arange(width), days)
-    return np.unique(times, return_inverse=True)
+    return _ranked(times)
+
+
+def _ranked(values: Floats) -> tuple[Floats, Ints]:
+    """As `np.unique` with its inverse, but with no sorting for a few whole numbers."""
+    low = values.min()
+    if values.max() - low < 2**20:
+        above = (values - low).astype(np.int32)
+        if (above + low == values).all():
+            present = np.zeros(above.max() + 1, bool)
+            present[above] = True
+            return np.flatnonzero(present) + low, (np.cumsum(present) - 1)[above]
+    return np.unique(values, return_inverse=True)
+
+
+def _sample_days(day: Ints) -> Bools | slice:
+    """All rows, or those of whole days from all over a large file."""
+    stride = min(len(day) // _SAMPLE, (day[-1] + 1) // 100)
+    return slice(None) if stride < 2 else (np.arange(day[-1] + 1) % stride == 0)[day]
 
 
 def _typical_gap(day: Ints, times: Floats) -> float | None:
-    """The median time between a day's readings, over the first and last 20,000."""
-    ends = np.r_[:20_000, -20_000:0] if len(day) > 40_000 else slice(None)
-    gaps = np.diff(times[ends])
-    gaps = gaps[(np.diff(day[ends]) == 0) & (gaps > 0)]
+    gaps = np.diff(times)
+    gaps = gaps[(np.diff(day) == 0) & (gaps > 0)]
     return float(np.median(gaps)) if len(gaps) else None
 
 
 def _drifts(day: Ints, distinct: Floats, index: Ints, typical: float) -> bool:
     """Whether close times stand in for each other on different days, as 08:04 and 08:05 do."""
-    close: Bools = np.diff(distinct) <= typical / 2
-    if not close.any():
-        return False
+    seen, index = _ranked(index.astype(float))
+    distinct = distinct[seen.astype(int)]
+    close = np.diff(distinct) <= typical / 2
     follows = (np.diff(index) == 1) & (np.diff(day) == 0)
     together = np.bincount(index[:-1][follows], minlength=len(distinct))[:-1]
     uses = np.bincount(index)
@@ -139,7 +160,7 @@ def _rhythm(day: Ints, times: Floats, step: float, clock: bool) -> tuple[float, 
     steps = _ROUND_SECONDS if clock else _ROUND_NUMBERS
     for finer in steps[(steps < step) & (steps >= step / 12)][::-1]:
         used = len(np.unique(np.round(times / finer)))
-        if keeps_to(finer, 0) and 2 * len(times) > used * (day[-1] + 1) * 1.2:
+        if keeps_to(finer, 0) and len(times) > 0.6 * used * len(np.unique(day)):
             return float(finer), 0.0
     angle = np.angle(np.exp(2j * np.pi * times / step).mean())
     phase = round(angle / (2 * np.pi) * 20) * step / 20

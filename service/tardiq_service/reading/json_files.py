@@ -13,7 +13,9 @@ from tardiq_service.reading.options import UNIT_WORDS
 from tardiq_service.reading.refusals import refusal
 from tardiq_service.reading.table import Table, row_numbers
 
-JSON_START = re.compile(rb'\s*(\{\s*["}\'/]|\[\s*[\[\]{"\d/])')
+# JSON copied from a page may come with a code fence, or under a comment.
+_PREAMBLE = rb"(?:\s*(?:```|//)[^\n]*\n){0,20}+"
+JSON_START = re.compile(_PREAMBLE + rb'\s*(\{\s*["}\'/]|\[\s*[\[\]{"\d/])')
 _DEEPEST = 3
 _SPACE = re.compile(r"\s*")
 # Numbers stay text, so that they are read by the same rules as in any other file.
@@ -25,6 +27,7 @@ Record = dict[str, Any]
 def read_json(data: bytes, context: Context) -> Table:
     values = data.count(b",") + data.count(b"[") + data.count(b"{")
     context.require_at_most(values, "max_cells", "JSON values")
+    data = re.sub(rb"\A" + _PREAMBLE, lambda lines: b"\n" * lines[0].count(b"\n"), data)
     documents = []
     for document in _documents(data.decode()):
         documents.append(document)
@@ -48,6 +51,7 @@ def read_json(data: bytes, context: Context) -> Table:
         return [_text(value) for value in found]
 
     def load(wanted: Sequence[int]) -> pl.DataFrame:
+        context.require_at_most(len(records) * len(wanted), "max_cells", "cells in use")
         texts = [pl.Series(str(i), cells(i, records), pl.String) for i in wanted]
         return pl.DataFrame([*texts, row_numbers(1, len(records))])
 
@@ -56,7 +60,7 @@ def read_json(data: bytes, context: Context) -> Table:
 
 
 def _documents(text: str) -> Iterator[Any]:
-    position, text = 0, text.rstrip()
+    position, text = 0, text.rstrip().removesuffix("```").rstrip()
     while position < len(text):
         space = _SPACE.match(text, position)
         try:
@@ -130,7 +134,9 @@ def _prometheus(answer: Record, context: Context) -> list[Record]:
         detail = "The Prometheus answer holds no series. Use query_range, over days that have data."
         raise refusal("no_table", detail)
     assert isinstance(result, list)
-    labels = [s["metric"] if isinstance(s.get("metric"), dict) else {} for s in result]
+    labels: list[Record] = [
+        s["metric"] if isinstance(s.get("metric"), dict) else {} for s in result
+    ]
     column = _value_column(_text(labels[0].get("__name__")), context)
     records: list[Record] = []
     size = 0

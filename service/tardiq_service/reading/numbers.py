@@ -29,6 +29,8 @@ def read_counts(cells: Cells, context: Context) -> pl.Series:
         unread = values.is_null() & tidy(cells.text).is_not_null()
         cells.refuse(unread, "bad_number", "is not a number", _MISSING_ADVICE)
     require_in_range(values, cells)
+    if cells.stored.dtype == pl.Int64:
+        return values
     advice = "A count is of the people there at one instant, so averages cannot be used."
     cells.refuse(values != values.floor(), "bad_number", "is not a whole number", advice)
     return values
@@ -41,6 +43,8 @@ def require_in_range(values: pl.Series, cells: Cells) -> None:
 
 def read_numbers(cells: Cells, context: Context, *, whole: bool = False) -> pl.Series:
     """Null where a cell is not a finite number."""
+    if cells.stored.dtype == pl.Int64:
+        return cells.stored.cast(pl.Float64)
     if cells.text.head(20).cast(pl.Int64, strict=False).null_count() < 20:
         integers = cells.text.cast(pl.Int64, strict=False)
         if integers.null_count() == cells.text.null_count():
@@ -69,17 +73,22 @@ def _decimal_mark(text: pl.Series, cells: Cells, context: Context, whole: bool) 
         context.learned["decimal_mark"] = mark
         return mark
     commas = marked.str.contains(",", literal=True).any()
-    if marked.is_empty() or (not commas and report.separator != ";"):
+    if marked.is_empty():
         return "."
     written, other = (",", ".") if commas else (".", ",")
-    if whole and not marked.str.ends_with("000").all():
+    unusual = commas != (report.separator == ";")
+    # 2,333 among small counts is more likely an average than thousands of people.
+    hundreds = text.str.contains(r"^\d{3}$").any()
+    if whole and (hundreds or (unusual and not marked.str.ends_with("000").all())):
         return other
+    if not commas and report.separator != ";":
+        return "."
     if known := context.options.decimal_mark or context.remembered.decimal_mark:
         return known
     raise cells.problem(
         text.is_in(marked.head(1).to_list()),
         "ambiguous_number",
-        f"could have a decimal mark or a thousands separator in '{written}'",
+        f"is unclear: '{written}' could be the decimal mark or separate thousands",
         "Set decimal_mark to '.' or ','.",
     )
 
@@ -90,7 +99,7 @@ def read_durations(cells: Cells, context: Context, unit: DurationUnit | None) ->
     target = SECONDS_IN[unit or "minutes"]
     if values.count() and (written := _unit_of_numbers(cells, context, unit)):
         values = values * (SECONDS_IN[written] / target)
-    if values.null_count() > cells.text.null_count():
+    if values.null_count() > cells.stored.null_count():
         text = tidy(cells.text)
         spelled = _colon_seconds(text, cells, context).fill_null(_worded_seconds(text))
         values = values.fill_null(spelled / target)

@@ -55,23 +55,17 @@ def to_observations(
 
     days = split_days(readings, options)
     report.day_starts_at = days.starts_at
-    timed = ("time", "start", "end") if readings.kind == "tickets" else ("time",)
-    since = {name: days.since_opening(readings.frame[name].to_numpy()) for name in timed}
-    frame = readings.frame.with_columns(
-        pl.Series("day", days.number),
-        *(pl.Series(name, times.round(3 if clock else 9)) for name, times in since.items()),
-    )
-    frame = _in_order(on_chosen_days(frame, days.dated, context), timed)
+    frame = _in_order(on_chosen_days(days.frame, days.dated, context))
     number = frame["day"].to_numpy()
     firsts = np.r_[0, np.flatnonzero(number[1:] != number[:-1]) + 1]
-    numbers = number[firsts]
+    numbers = number[firsts].astype(np.int64)
     context.require_at_most(len(numbers), "max_days", "days")
     check_opening(frame, firsts, context)
     if days.dated:
         warn_of_stray_dates(numbers, context)
     report.rows_used = frame.height
 
-    calendar = ticket_days(numbers, days.dated, context) if "end" in timed else numbers
+    calendar = ticket_days(numbers, days.dated, context) if readings.kind == "tickets" else numbers
     day = np.repeat(np.searchsorted(calendar, numbers), np.diff(firsts, append=len(number)))
     dates: list[date] | None = calendar.astype("datetime64[D]").tolist() if days.dated else None
     report.days = len(calendar)
@@ -85,18 +79,18 @@ def to_observations(
         raise refusal("invalid_readings", str(error)) from None
 
 
-def _in_order(frame: pl.DataFrame, timed: tuple[str, ...]) -> pl.DataFrame:
+def _in_order(frame: pl.DataFrame) -> pl.DataFrame:
     day, time = frame["day"].to_numpy(), frame["time"].to_numpy()
     if (day[1:] >= day[:-1]).all() and ((time[1:] > time[:-1]) | (day[1:] > day[:-1])).all():
         return frame
-    return frame.sort("day", *timed, maintain_order=True)
+    return frame.sort("day", "time", "start", "end", nulls_last=True, maintain_order=True)
 
 
 def _tickets(
     frame: pl.DataFrame, day: Ints, unit: float, dates: list[date] | None, context: Context
 ) -> Tickets:
     report = context.report
-    unserved = frame["row"].filter(frame["start"].is_nan())
+    unserved = frame["row"].filter(frame["start"].is_null())
     report.gave_up, report.gave_up_rows = len(unserved), first_rows(unserved)
     arrival, start, end = (frame[name].to_numpy() for name in ("time", "start", "end"))
     if report.clock != "elapsed":
@@ -123,8 +117,12 @@ def _samples(
     placement = _place(frame, day, unit, context)
 
     def table(name: str) -> Floats:
-        cells = np.full((context.report.days, len(placement.times)), np.nan)
-        cells[placement.day, placement.instant] = frame[name].to_numpy()[placement.source]
+        shape = context.report.days, len(placement.times)
+        placed = frame[name].to_numpy()[placement.source]
+        if len(placed) == shape[0] * shape[1]:
+            return placed.reshape(shape)
+        cells = np.full(shape, np.nan)
+        cells[placement.day, placement.instant] = placed
         return cells
 
     times, values = placement.times / unit, table("value")
@@ -177,7 +175,9 @@ def _place(frame: pl.DataFrame, day: Ints, unit: float, context: Context) -> gri
         gaps=report.days * len(placement.times) - len(placement.day),
     )
     if placement.rule == "nearest":
-        moves = np.abs(times[placement.source] - placement.times[placement.instant])
+        moves = placement.times[placement.instant]
+        moves -= times[placement.source]
+        np.abs(moves, out=moves)
         report.grid.moved = int(np.count_nonzero(moves > 1e-9))
         report.grid.largest_move = float(moves.max() / unit)
         unused = np.ones(len(day), bool)

@@ -18,7 +18,7 @@ _LONGEST_FOOTER = 2**24
 def read_parquet(data: bytes, context: Context) -> Table:
     context.report.format = "parquet"
     try:
-        _check_size(data, context)
+        rows = _checked_rows(data, context)
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
         raise damaged("Parquet file") from None
     with _reading():
@@ -30,6 +30,7 @@ def read_parquet(data: bytes, context: Context) -> Table:
         top = scan.head(20).select(text.str.head(100).fill_null("") for text in texts).collect()
 
     def load(columns: Sequence[int]) -> pl.DataFrame:
+        context.require_at_most(rows * len(columns), "max_cells", "cells in use")
         with _reading():
             cells = scan.select(texts[i] for i in columns).collect()
         # A dictionary stores a long text once, however often it is used.
@@ -60,7 +61,7 @@ def _as_text(column: pl.Expr, dtype: pl.DataType) -> pl.Expr:
     return column.cast(pl.String, strict=False)
 
 
-def _check_size(data: bytes, context: Context) -> None:
+def _checked_rows(data: bytes, context: Context) -> int:
     """Add up the pages' own headers, by which memory is allocated. Numbers are parquet.thrift's."""
     length = int.from_bytes(data[-8:-4], "little")
     if not data.endswith(PARQUET_MAGIC) or length > _LONGEST_FOOTER:
@@ -86,3 +87,4 @@ def _check_size(data: bytes, context: Context) -> None:
             context.require_at_most(unpacked, "max_unpacked_bytes", "bytes once unpacked")
             context.require_at_most(values, "max_cells", "values in a column")
             pages.position += page[3]
+    return int(rows)

@@ -1,10 +1,9 @@
-"""The two ways in which a file is refused."""
+"""Refusals of a file, and the wording of names and cells in them."""
 
 from collections.abc import Iterable
 
 import polars as pl
 
-from tardiq_service.limits import Limits
 from tardiq_service.problems import Fault, Problem
 from tardiq_service.reading.report import LISTED
 
@@ -25,14 +24,6 @@ def bad_cells(code: str, cells: pl.DataFrame, fault: str, advice: str = "") -> P
     if cells.height > 1:
         detail += f" {cells.height:,} cells have this fault."
     return Problem(422, code, f"{detail} {advice}".strip(), faults)
-
-
-def require_at_most(amount: int, limits: Limits, limit: str, what: str) -> None:
-    """Raise a 413 if `amount` of `what` is past the limit of that name."""
-    most = getattr(limits, limit)
-    if amount > most:
-        detail = f"The data have more than {most:,} {what}, the limit (TARDIQ_{limit.upper()})."
-        raise Problem(413, "too_large", detail, [Fault(message=detail, field="file")])
 
 
 def quoted(text: str) -> str:

@@ -1,5 +1,7 @@
 """Rows that repeat or contradict each other, and files that mix several queues."""
 
+from collections.abc import Sequence
+
 import polars as pl
 
 from tardiq_service.problems import Fault, Problem
@@ -23,7 +25,7 @@ def distinct_samples(
         return frame
     frame = frame.sort(keys, maintain_order=True)
     values = [name for name in ("value", "servers", "busy") if name in frame.columns]
-    frame = context.drop(frame, _as_above(keys + values), *_DUPLICATE)
+    frame = context.drop(frame, _as_above([*keys, *values]), *_DUPLICATE)
     clash = frame.select(_as_above(keys)).to_series()
     if not clash.any():
         return frame
@@ -32,12 +34,9 @@ def distinct_samples(
         message = "The hour came twice as the clocks went back, so its readings can't be placed."
         return context.drop(frame, both, "clock_change", message)
     rows, earlier = frame["row"].filter(clash), frame["row"].shift().filter(clash)
-    telling = _telling_columns(table, spare, rows, earlier)
-    advice = (
-        f"If the file holds several queues, keep one with filter={telling[0]}=VALUE"
-        if telling
-        else "If the file holds several queues, keep one with filter=COLUMN=VALUE"
-    )
+    telling = _telling_columns(table, spare[: _affordable(context)], rows, earlier)
+    column = telling[0] if telling else "COLUMN"
+    advice = f"If the file holds several queues, keep one with filter={column}=VALUE"
     if len(telling) > 1:
         advice += f" (these columns tell the rows apart: {listing(telling)})"
     if context.report.kind == "waits":
@@ -46,7 +45,7 @@ def distinct_samples(
         Fault(message=f"Row {other} has another reading for this instant.", field="filter", row=row)
         for row, other in zip(rows.head(20), earlier.head(20), strict=True)
     ]
-    detail = f"Rows {earlier[0]} and {rows[0]} give different readings for one instant. {advice}."
+    detail = f"Rows {earlier[0]} and {rows[0]} give different readings for one repeated instant. {advice}."
     raise Problem(422, "conflicting_readings", detail, faults)
 
 
@@ -59,7 +58,7 @@ def distinct_tickets(
     if not frame.select(_as_above(keys).any()).item():
         return frame
     identified = [column for column in spare if "id" in names.roles_of(table.header[column])]
-    compared = list(dict.fromkeys(identified + spare))[:_MOST_COLUMNS]
+    compared = list(dict.fromkeys(identified + spare))[: _affordable(context)]
     whole = frame.select(keys)
     if compared:
         whole = whole.with_columns(
@@ -100,7 +99,12 @@ def check_one_queue(frame: pl.DataFrame, table: Table, spare: list[int], context
         context.warn("several_queues", message)
 
 
-def _as_above(columns: list[str]) -> pl.Expr:
+def _affordable(context: Context) -> int:
+    """How many more columns can be looked at, to compare rows, within the limit on cells."""
+    return min(_MOST_COLUMNS, context.limits.max_cells // context.report.rows_read)
+
+
+def _as_above(columns: Sequence[str]) -> pl.Expr:
     same = (pl.col(name).eq_missing(pl.col(name).shift()) for name in columns)
     return pl.all_horizontal(same)
 
@@ -114,14 +118,14 @@ def _when_clocks_go_back(seconds: pl.Series) -> bool:
 
 def _cells_at(table: Table, columns: list[int], rows: pl.Series) -> pl.DataFrame:
     cells = table.load(sorted(columns))
-    return cells.select(map(str, columns))[rows - cells["row"][0]]
+    first: int = cells["row"][0]
+    return cells.select(map(str, columns))[rows - first]
 
 
 def _telling_columns(
     table: Table, spare: list[int], rows: pl.Series, earlier: pl.Series
 ) -> list[str]:
     """Names of the columns that differ between conflicting rows, those with fewest values first."""
-    spare = spare[:_MOST_COLUMNS]
     if not spare:
         return []
     cells = _cells_at(table, spare, pl.concat([rows, earlier]))

@@ -13,6 +13,7 @@ from tardiq_service.reading.refusals import listing, quoted, refusal
 from tardiq_service.reading.table import Table
 
 _FEW_VALUES = 20
+_FEW_COLUMNS = 6
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,9 @@ def load_rows(
 ) -> pl.DataFrame:
     """The cells of `columns`, named by position, with `row` and, if the file is split, `group`."""
     keys = [str(column) for column in columns]
-    frame = table.load(sorted({*map(int, keys), *selection.columns}))
+    needed = sorted({*map(int, keys), *selection.columns})
+    frame = None if selection.columns or len(keys) > _FEW_COLUMNS else table.load_parsed(needed)
+    frame = table.load(needed) if frame is None else frame
     context.report.rows_read = frame.height
     if "ragged" in frame.columns:
         _refuse_ragged(frame.filter("ragged"), keys, len(table.header))

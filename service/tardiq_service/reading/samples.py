@@ -56,9 +56,13 @@ def _gathered(
     spelled, unit = _instants(headings, context) if by_day else (headings, "")
     index = pl.int_range(height * width, eager=True)
     down, across = index // width, index % width
-    labels = pl.int_range(1, height + 1).cast(pl.String) if label is None else pl.col(str(label))
+    labels = (
+        pl.int_range(1, height + 1).cast(pl.String)
+        if label is None
+        else pl.col(str(label)).cast(pl.String)
+    )
     kept = frame.select(pl.col("^(row|group)$"), labels.alias("0"))
-    values = pl.concat([frame[str(column)] for column in plan.series], rechunk=True)
+    values = pl.concat([frame[str(column)].cast(pl.String) for column in plan.series], rechunk=True)
     cells = kept[down].with_columns(
         spelled.gather(across).alias("1"),
         values.gather(across * height + down).alias("2"),

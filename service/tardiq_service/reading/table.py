@@ -31,6 +31,8 @@ class Table:
     """
     top: Sequence[Sequence[str]] = ()
     """The first rows below the header."""
+    load_parsed: Callable[[Sequence[int]], pl.DataFrame | None] = lambda columns: None
+    """Like `load`, but gives integers and datetimes; None unless every cell is plainly one."""
 
     def sample(self, column: int) -> list[str]:
         cells = (row[column].strip() for row in self.top if column < len(row))

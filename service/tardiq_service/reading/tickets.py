@@ -1,5 +1,7 @@
 """Ticket logs: arrival, start and end of service, as times or as durations."""
 
+import re
+
 import polars as pl
 
 from tardiq.arrays import LARGEST
@@ -120,7 +122,7 @@ def _without_blank_arrivals(
 
 def _gave_up(cells: Cells) -> pl.Series:
     text = tidy(cells.text)
-    flags = pl.Series([" ".join(names.words(cells.name))]).str.contains(_GAVE_UP).item()
+    flags = bool(re.search(_GAVE_UP, " ".join(names.words(cells.name))))
     marked = text.str.contains(_GAVE_UP) | (text.is_in(_YES) & flags)
     return marked.fill_null(False)
 

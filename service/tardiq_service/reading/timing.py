@@ -8,11 +8,12 @@ from tardiq.arrays import LARGEST
 from tardiq_service.reading import names
 from tardiq_service.reading.cells import Cells, is_summary, tidy
 from tardiq_service.reading.context import Context
-from tardiq_service.reading.moments import Form, Moments, read_moments, unreadable
+from tardiq_service.reading.moments import Moments, read_moments, unreadable
 from tardiq_service.reading.options import DurationUnit
 from tardiq_service.reading.readings import DAY
 from tardiq_service.reading.refusals import quoted, refusal
 from tardiq_service.reading.rows import are_asides
+from tardiq_service.reading.stamps import Form
 
 TIME_ADVICE = "Write times as 2025-01-06 08:30, in one way throughout a column."
 
@@ -80,10 +81,9 @@ def _with_days(
     """The frame with days joined to its times, and the cells that are no day."""
     days = _filled_down(days, times, context)
     dates = read_moments(days, context, dated=False, dates=True)
-    labels = tidy(days.text)
-    labels = labels.set(is_summary(labels) | (labels == days.name.lower()).fill_null(False), None)
     time = pl.col("time")
-    if dates.form in ("date", "timestamp") and 2 * dates.values.count() >= labels.count() > 0:
+    dated = dates.values.count() if dates.form in ("date", "timestamp") else 0
+    if 2 * dated >= frame.height or 2 * dated >= _labels(days).count() > 0:
         midnight = _midnights(dates, context)
         if times.form == "number":
             day = (midnight / DAY).round().cast(pl.Int32).cast(pl.Date).cast(pl.String)
@@ -91,12 +91,19 @@ def _with_days(
         else:
             frame = frame.with_columns(time=_past_midnight(midnight, times.values, context))
         return frame, unreadable(days, dates)
+    labels = _labels(days)
     if labels.str.contains(r"^\d+[-/.]\d+[-/.]\d+").any():
         days.refuse(unreadable(days, dates), "bad_time", "is not a date", TIME_ADVICE)
     context.report.date_format = None
-    labels = labels.str.replace(r"^(\d+)\.0+$", "${1}")
     frame = frame.with_columns(time=pl.when(labels.is_not_null()).then(time), day=labels)
     return frame, pl.repeat(False, frame.height, eager=True)
+
+
+def _labels(days: Cells) -> pl.Series:
+    written = days.text.unique()
+    labels = tidy(written).str.replace(r"^(\d+)\.0+$", "${1}")
+    labels = labels.set(is_summary(labels) | (labels == days.name.lower()).fill_null(False), None)
+    return days.text.replace_strict(written, labels, return_dtype=pl.String)
 
 
 def _midnights(dates: Moments, context: Context) -> pl.Series:
@@ -127,7 +134,7 @@ def _past_midnight(midnights: pl.Series, clock: pl.Series, context: Context) -> 
     plain = midnights + clock
     back = plain.forward_fill().diff() < 0
     wraps = (back & (midnights.diff() == 0) & (clock.diff() < -DAY / 2)).fill_null(False)
-    if not wraps.any() or wraps.sum() < 0.9 * back.sum():
+    if not wraps.any() or 10 * wraps.sum() < 9 * back.sum():
         return plain
     rows = pl.DataFrame({"wraps": wraps, "date": midnights})
     nights = rows.select(pl.col("wraps").cum_sum().over("date")).to_series()

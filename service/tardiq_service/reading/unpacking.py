@@ -7,6 +7,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from tardiq_service.problems import Problem
 from tardiq_service.reading.context import Context
 from tardiq_service.reading.refusals import refusal
 
@@ -43,12 +44,12 @@ def unpack(data: bytes, context: Context) -> bytes:
     return data
 
 
-def unsupported(what: str) -> Exception:
+def unsupported(what: str) -> Problem:
     detail = f"The file is {what}. Send CSV, xlsx, Parquet or JSON, plain or gzipped."
     return refusal("unsupported_format", detail)
 
 
-def damaged(what: str) -> Exception:
+def damaged(what: str) -> Problem:
     return refusal("damaged_file", f"The {what} is damaged or cut short. Export it again.")
 
 
@@ -99,7 +100,7 @@ def _gunzip(data: bytes, context: Context) -> bytes:
         with gzip.GzipFile(fileobj=io.BytesIO(data)) as stream:
             while chunk := stream.read(_CHUNK):
                 size += len(chunk)
-                context.require_at_most(size, "max_unpacked_bytes", "bytes once unpacked")
+                context.require_at_most(size, "max_unpacked_bytes", "bytes unpacked so far")
             stream.seek(0)
             return stream.read(size)
     except (OSError, EOFError, zlib.error):
