@@ -21,7 +21,7 @@ from tardiq_service.limits import MIB
 from tardiq_service.problems import Problem
 
 WATCH_SECONDS = 0.05
-LOWEST_PRIORITY = 19
+NICENESS = 5
 _PR_SET_PDEATHSIG = 1
 
 log = logging.getLogger(__name__)
@@ -162,14 +162,14 @@ def _serve(pipe: Connection, prepare: str) -> None:
     # Ctrl-C and service managers signal the whole group, but the parent decides what stops.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
-    if hasattr(os, "nice"):
-        os.nice(LOWEST_PRIORITY)  # Requests on the same machine come first.
     if sys.platform == "linux":
         # Unlike the thread below, this needs no turn at the GIL. It follows the thread that
         # started the child, and the worker's threads last as long as the worker.
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL))
     threading.Thread(target=_end_with_parent, daemon=True).start()
     pkgutil.resolve_name(prepare)()
+    if hasattr(os, "nice"):
+        os.nice(NICENESS)  # Requests come first, but a busy machine must not starve the jobs.
     with suppress(EOFError, OSError):
         pipe.send(True)
         while True:

@@ -15,13 +15,13 @@ TARDIQ = [sys.executable, "-c", "from tardiq_service.cli import main; main()"]
 PATIENCE_SECONDS = 240
 
 
-def eventually(look, seconds=PATIENCE_SECONDS):
+def eventually(look, seconds=PATIENCE_SECONDS, pause=0.05):
     """The first true value that `look` gives."""
     deadline = time.monotonic() + seconds
     while not (value := look()):
         if time.monotonic() > deadline:
             raise TimeoutError(f"still not so after {seconds} seconds")
-        time.sleep(0.05)
+        time.sleep(pause)
     return value
 
 
@@ -41,6 +41,15 @@ def await_refresh(client, name):
         return None if queue["estimate_status"] == "refreshing" else queue
 
     return eventually(look)
+
+
+def all_items(client, path):
+    items, query = [], {"limit": 1000}
+    while query.get("cursor", "") is not None:
+        page = client.get(path, params=query).json()
+        items += page["items"]
+        query["cursor"] = page["next_cursor"]
+    return items
 
 
 def environment(**settings):
@@ -92,6 +101,10 @@ class Process:
             return next((line for line in lines if f'"message": "{message}"' in line), None)
 
         return json.loads(eventually(look))
+
+    def children(self):
+        found = subprocess.run(["pgrep", "-P", str(self.process.pid)], capture_output=True)
+        return [int(pid) for pid in found.stdout.split()]
 
     def kill(self):
         self.process.kill()

@@ -1,0 +1,64 @@
+"""How often the history flags a change, on simulated counts. Usage: [WINDOWS]
+
+Windows are independent, so histories are drawn from one pool of windows, each estimated once.
+That uses every estimate many times: the pool, not the number of histories, bounds the precision.
+"""
+
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from datetime import date
+
+import numpy as np
+
+import tardiq
+from benchmarks.timing import report
+from tardiq_service.queues.changes import flag_changes
+from tardiq_service.queues.windows import fit_windows
+
+RATE = 0.05
+TIMES = np.arange(0, 20.5, 0.5)
+HISTORIES = 2000
+
+
+def window(theta, days, seed):
+    game = tardiq.Game(mean_customers=5, service_rate=1, theta=theta)
+    counts = tardiq.simulate(game, TIMES, days, seed).counts
+    dates = [date.fromordinal(day + 1) for day in range(days)]
+    observations = tardiq.Counts(TIMES, counts, dates=dates)
+    return fit_windows(observations, tardiq.EstimateOptions(service_rate=1), days, {})[0][0]
+
+
+def share_flagged(*stretches):
+    """Each stretch is a pool of windows and how many to draw from it."""
+    chance = np.random.default_rng(1)
+    flagged = 0
+    for _ in range(HISTORIES):
+        history = [
+            pool[index].model_copy()
+            for pool, size in stretches
+            for index in chance.choice(len(pool), size, replace=False)
+        ]
+        flagged += bool(flag_changes(history, RATE))
+    return flagged / HISTORIES
+
+
+def main(size=1500):
+    with ProcessPoolExecutor(2) as processes:
+
+        def pool(theta, days, count, first_seed):
+            seeds = range(first_seed, first_seed + count)
+            return list(processes.map(window, [theta] * count, [days] * count, seeds, chunksize=50))
+
+        steady = {days: pool(1 / 11, days, size, days * size) for days in (10, 30)}
+        risen = pool(1.5 / 11, 30, size // 5, 0)
+    for days, windows in steady.items():
+        for length in (12, 120):
+            share = share_flagged((windows, length))
+            measure = f"false alarm in {length} windows of {days} days"
+            report(measure, f"{share:.1%}", f"≤ {RATE:.0%}", share <= RATE)
+    found = share_flagged((steady[30], 6), (risen, 2))
+    print(f"     θ up by half after 6 windows of 30 days, flagged within 2 more: {found:.0%}")
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))

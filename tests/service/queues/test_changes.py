@@ -1,0 +1,51 @@
+from datetime import date, timedelta
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from tardiq_service.queues.changes import flag_changes
+from tardiq_service.queues.schemas import Window
+
+
+def windows_of(samples, **fields):
+    """A window for each row, whose θ is the mean of one number a day."""
+    days = samples.shape[1]
+    errors = samples.std(axis=1, ddof=1) / np.sqrt(days)
+    starts = [date(2026, 1, 1) + timedelta(days * number) for number in range(len(samples))]
+    fields = {"days": days, "complete": True, "cost_model": "tardiness"} | fields
+    return [
+        Window(theta=theta, std_error=error, first_date=start, last_date=start, **fields)
+        for theta, error, start in zip(samples.mean(axis=1), errors, starts, strict=True)
+    ]
+
+
+def test_two_windows_are_compared_by_welchs_test():
+    samples = np.random.default_rng(1).normal([[0.1], [0.13]], [[0.02], [0.05]], (2, 12))
+    windows = windows_of(samples)
+    flag_changes(windows, 0.05)
+    assert windows[1].p_value == pytest.approx(stats.ttest_ind(*samples, equal_var=False).pvalue)
+
+
+def test_a_steady_theta_is_flagged_no_more_often_than_stated():
+    histories = np.random.default_rng(2).normal(0.1, 0.05, (1500, 24, 10))
+    alarms = sum(bool(flag_changes(windows_of(samples), 0.1)) for samples in histories)
+    # 23 comparisons spend 23/35 of the rate: 99 alarms at most, give or take 10.
+    assert 60 < alarms < 130
+
+
+def test_a_lasting_change_is_flagged_once_where_it_begins():
+    means = np.repeat([0.1, 0.16], 6)[:, None]
+    windows = windows_of(np.random.default_rng(3).normal(means, 0.04, (12, 30)))
+    [change] = flag_changes(windows, 0.05)
+    assert change.first_date == windows[6].first_date
+    assert (change.theta_before, change.theta_after) == pytest.approx((0.1, 0.16), abs=0.025)
+
+
+@pytest.mark.parametrize(
+    "fields", [{"complete": False}, {"bound": "lower"}, {"cost_model": "preferred_time"}]
+)
+def test_unlike_windows_are_not_compared(fields):
+    samples = np.random.default_rng(4).normal([[0.1], [0.5]], 0.01, (2, 30))
+    assert flag_changes(windows_of(samples), 0.05)
+    assert not flag_changes(windows_of(samples[:1]) + windows_of(samples[1:], **fields), 0.05)

@@ -1,0 +1,141 @@
+from datetime import timedelta
+from unittest.mock import Mock
+
+import numpy as np
+import pytest
+
+import tardiq
+from tardiq_service.queues import windows
+from tests.service.harness.days import (
+    FIRST_DAY,
+    MINUTES,
+    SETTINGS,
+    counts_csv,
+    simulated_counts,
+    upload,
+)
+
+FIELDS = ("theta", "std_error", "interval", "days", "verdict", "method", "support")
+
+
+@pytest.fixture(scope="module")
+def counts():
+    return simulated_counts(70, seed=11)
+
+
+def gist(answer):
+    assert answer.status_code == 200, answer.text
+    return {name: answer.json()[name] for name in FIELDS}
+
+
+def one_off(client, text, **options):
+    files = {"file": ("all.csv", text)}
+    return gist(client.post("/v1/estimates", files=files, data=SETTINGS | options))
+
+
+def estimate(client, name, **query):
+    return gist(client.get(f"/v1/queues/{name}/estimate", params=query))
+
+
+def test_overlapping_uploads_give_the_estimate_of_one_file(stored, queue, counts):
+    upload(stored, queue, counts_csv(counts[30:], first=30))
+    upload(stored, queue, counts_csv(counts[:40] + 1))
+    upload(stored, queue, counts_csv(counts[:45]))
+    assert estimate(stored, queue) == one_off(stored, counts_csv(counts))
+
+
+def test_new_settings_apply_to_what_is_stored(stored, queue, counts):
+    text = counts_csv(counts)
+    upload(stored, queue, text)
+    before = estimate(stored, queue)
+    changes = {"opens_at": "08:10", "service_rate": 0.2, "method": "gls"}
+    stored.put(f"/v1/queues/{queue}", json=changes)
+    assert before != estimate(stored, queue) == one_off(stored, text, **changes)
+
+
+def test_readings_in_utc_follow_a_change_of_time_zone(stored, queue, counts):
+    stored.put(f"/v1/queues/{queue}", json=SETTINGS | {"timezone": "Asia/Tokyo"})
+    upload(stored, queue, counts_csv(counts).replace(":00,", ":00-05:00,"))
+    stored.put(f"/v1/queues/{queue}", json=SETTINGS | {"timezone": "America/Bogota"})
+    assert estimate(stored, queue) == one_off(stored, counts_csv(counts))
+
+
+def test_filters_choose_the_days(stored, queue, counts):
+    upload(stored, queue, counts_csv(counts))
+    dates = {"from_date": FIRST_DAY + timedelta(7), "to_date": FIRST_DAY + timedelta(48)}
+    days = {"weekdays": "mon-fri", "exclude_dates": str(FIRST_DAY + timedelta(8))}
+    expected = one_off(stored, counts_csv(counts[7:49], first=7), **days)
+    assert estimate(stored, queue, **dates, **days) == expected
+    export = stored.get(f"/v1/queues/{queue}/readings", params=dates | days).text
+    assert len(export.splitlines()) == 1 + 29 * 41
+    assert stored.get(f"/v1/queues/{queue}/estimate?from_date=2999-01-01").status_code == 422
+
+
+@pytest.mark.parametrize("output", ["counts", "tickets"])
+def test_the_export_uploads_again(stored, queue, counts, output):
+    if output == "counts":
+        upload(stored, queue, counts_csv(counts).replace("timestamp,count", "when,waiting"))
+    else:
+        model = {"mean_customers": 20, "service_rate": 0.1, "theta": 0.1}
+        request = {"model": model, "days": 20}
+        tickets = stored.post("/v1/simulations", json=request).json()["tickets"]
+        dates = [str(FIRST_DAY + timedelta(day)) for day in range(20)]
+        stored.post(f"/v1/queues/{queue}/uploads", json={"dates": dates, "tickets": tickets})
+    export = stored.get(f"/v1/queues/{queue}/readings").text
+
+    assert upload(stored, queue, export).json()["duplicate"]
+    stored.put(f"/v1/queues/{queue} copy", json=SETTINGS)
+    upload(stored, f"{queue} copy", export)
+    assert estimate(stored, f"{queue} copy") == estimate(stored, queue)
+
+
+def test_the_history_estimates_each_window_alone(stored, queue, counts):
+    upload(stored, queue, counts_csv(counts))
+    history = stored.get(f"/v1/queues/{queue}/history").json()
+    assert [window["complete"] for window in history["windows"]] == [True, True, False]
+    second = history["windows"][1]
+    assert second["first_date"] == str(FIRST_DAY + timedelta(30))
+    assert second["theta"] == one_off(stored, counts_csv(counts[30:60], first=30))["theta"]
+    assert [window["p_value"] is not None for window in history["windows"]] == [False, True, False]
+
+
+def test_windows_that_do_not_fit_have_no_theta_whatever_the_method(stored, queue):
+    stored.put(f"/v1/queues/{queue}", json=SETTINGS | {"method": "pairs"})
+    rising = np.random.default_rng(1).poisson(np.linspace(1, 30, 41), (30, 41))
+    upload(stored, queue, counts_csv(rising))
+    [window] = stored.get(f"/v1/queues/{queue}/history").json()["windows"]
+    assert (window["verdict"], window["theta"]) == ("does_not_fit", None)
+    refused = stored.post("/v1/scenarios", json={"queue": queue, "changes": [{"servers": 2}]})
+    assert refused.json()["code"] == "no_fitted_model"
+
+
+def test_a_new_day_costs_one_fit(counts, monkeypatch):
+    options = tardiq.EstimateOptions(service_rate=0.1, method="pairs")
+    dates = [FIRST_DAY + timedelta(day) for day in range(70)]
+
+    def first(days, known):
+        observations = tardiq.Counts(MINUTES, counts[:days], dates=dates[:days])
+        return windows.fit_windows(observations, options, 30, known)
+
+    expected, known = first(70, {})[0], first(69, {})[1]
+    fit = Mock(wraps=tardiq.estimate_from)
+    monkeypatch.setattr(tardiq, "estimate_from", fit)
+    assert first(70, known)[0] == expected
+    assert fit.call_count == 1
+
+
+def test_an_empty_queue_says_what_is_missing(stored, queue):
+    for route in ("estimate", "history", "readings"):
+        assert stored.get(f"/v1/queues/{queue}/{route}").json()["code"] == "insufficient_data"
+    assert stored.delete(f"/v1/queues/{queue}").status_code == 204
+    assert stored.get(f"/v1/queues/{queue}/estimate").json()["code"] == "queue_not_found"
+
+
+def test_queues_are_listed_in_pages(make_client, database_url):
+    client = make_client(database_url=database_url)
+    for name in "cab":
+        client.put(f"/v1/queues/{name}", json={})
+    first = client.get("/v1/queues?limit=2").json()
+    rest = client.get("/v1/queues", params={"cursor": first["next_cursor"]}).json()
+    assert [queue["name"] for queue in first["items"] + rest["items"]] == ["a", "b", "c"]
+    assert rest["next_cursor"] is None
