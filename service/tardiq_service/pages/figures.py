@@ -1,0 +1,105 @@
+"""The numbers that a report shows beside its sentence. A model that does not fit gets none."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from tardiq.estimation.estimate import days_needed
+from tardiq_service.estimates.schemas import Estimate, Quantity
+from tardiq_service.pages import wording
+from tardiq_service.pages.axes import Timescale
+from tardiq_service.pages.wording import between, rounded, spread
+
+_PER_HOUR = {
+    "earliness": "Extra wait to be an hour less early",
+    "pre_opening": "Extra wait to spare an hour before opening",
+}
+
+
+@dataclass(frozen=True)
+class Figure:
+    label: str
+    value: str
+    unit: str = ""
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Precision:
+    """What it takes to know θ to ± `margin`, which is about ± `minutes` in the sentence."""
+
+    margin: float
+    minutes: float | None
+    days: int
+    more_days: int
+    is_wanted: bool
+
+
+def key_figures(estimate: Estimate, scale: Timescale) -> list[Figure]:
+    if estimate.verdict == "does_not_fit":
+        return []
+    return [*_costs(estimate, scale), *_desk(estimate, scale)]
+
+
+def precisions(estimate: Estimate, wanted: float | None) -> list[Precision]:
+    """The days for the wanted margin, and for three round ones that the data have yet to reach."""
+    error, theta = estimate.std_error, estimate.theta
+    if estimate.verdict == "does_not_fit" or not error or theta is None:
+        return []
+    margins = {wanted} if wanted else set()
+    margin = min(1.9 * error, 0.5)
+    for _ in range(3):
+        margin = float(f"{wording.round_number_below(0.99 * margin):.1g}")
+        margins.add(margin)
+    rows = []
+    for margin in sorted(margins, reverse=True):
+        days = days_needed(estimate.days * error**2, margin, estimate.confidence)
+        minutes = 60 * margin / (1 - theta) ** 2 if 0 <= theta < 1 else None
+        rows.append(Precision(margin, minutes, days, days - estimate.days, margin == wanted))
+    return rows
+
+
+def _figure(
+    label: str, quantity: Quantity | None, show: Callable[[float], str], unit: str = ""
+) -> Iterator[Figure]:
+    if quantity is None or quantity.value is None:
+        return
+    low, high = quantity.interval
+    if high is None and low is not None:
+        yield Figure(label, f"≥ {show(low)}", unit, "no upper limit known")
+    else:
+        doubt = ", uncertain" * quantity.weakly_identified
+        yield Figure(
+            label, show(quantity.value), unit, (spread(quantity, show) + doubt).strip(", ")
+        )
+
+
+def _costs(estimate: Estimate, scale: Timescale) -> Iterator[Figure]:
+    def per_hour(ratio: float) -> str:
+        return rounded(60 * ratio)
+
+    ratios = estimate.cost_ratios
+    gain = "less late" if estimate.preferred_time else "earlier"
+    yield from _figure(f"Extra wait to be an hour {gain}", ratios.get("lateness"), per_hour, "min")
+    low, high = estimate.interval or (None, None)
+    label = "θ, the weight of being late"
+    if estimate.bound == "lower" and low is not None:
+        yield Figure(label, f"≥ {wording.theta(low)}", note="no upper limit known")
+    elif estimate.theta is not None:
+        note = between(low, high, wording.theta) if estimate.interval else ""
+        yield Figure(label, wording.theta(estimate.theta), note=note)
+    after = "" if scale.has_clock else f"{scale.length_unit} from opening"
+    yield from _figure("Preferred time of service", estimate.preferred_time, scale.moment, after)
+    for name, label in _PER_HOUR.items():
+        yield from _figure(label, ratios.get(name), per_hour, "min")
+    label, penalty = "Extra wait to be one place ahead", ratios.get("order_penalty")
+    yield from _figure(label, penalty, scale.length, scale.short_unit)
+
+
+def _desk(estimate: Estimate, scale: Timescale) -> Iterator[Figure]:
+    yield from _figure("Customers a day", estimate.mean_customers, rounded)
+    rate = estimate.service_rate
+    if rate is not None and rate.value:
+        slowest, fastest = (1 / end if end else None for end in rate.interval)
+        times = between(fastest, slowest, scale.length)
+        note = ", ".join(filter(None, [times, wording.counted(estimate.servers, "server")]))
+        yield Figure("Time to serve one", scale.length(1 / rate.value), scale.short_unit, note)

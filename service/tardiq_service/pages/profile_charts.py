@@ -1,0 +1,62 @@
+"""The charts of an estimate's day: the wait, and the arrivals."""
+
+from itertools import pairwise
+
+from tardiq_service.estimates.schemas import Estimate
+from tardiq_service.pages.axes import Timescale, value_axis
+from tardiq_service.pages.charts import Chart, Series, scaled
+from tardiq_service.pages.wording import percent
+
+
+def wait_chart(estimate: Estimate, scale: Timescale) -> Chart | None:
+    profile, times = estimate.profile, estimate.profile.time
+    if all(value is None for value in profile.mean_wait):
+        return None
+    if profile.measure == "count":
+        factor, name, title = 1.0, "Average queue", "Customers"
+    else:
+        factor, name, title = scale.factor, "Average wait", f"Wait, in {scale.length_unit}"
+    mean, low, high, fitted = (
+        scaled(values, factor)
+        for values in (profile.mean_wait, profile.low, profile.high, profile.fitted)
+    )
+    # A band from two or three days can be so tall that it would flatten the curve.
+    ceiling = 2 * max(value or 0 for value in mean)
+    heights = [*mean, *(min(value or 0, ceiling) for value in (*high, *fitted))]
+    model = "What the model needs" if estimate.verdict == "does_not_fit" else "Fitted model"
+    series = [
+        Series("band", "data", f"{percent(estimate.confidence)} band", times, low=low, high=high),
+        Series("line", "data", name, times, mean),
+        Series("dashes", "model", model, times, fitted),
+        *_moments(estimate),
+    ]
+    description = f"{name} through the day"
+    return Chart(description, scale.axis(times[0], times[-1]), value_axis(title, heights), series)
+
+
+def arrival_chart(estimate: Estimate, scale: Timescale) -> Chart | None:
+    times = estimate.profile.time
+    rates = scaled(estimate.profile.arrival_rate or (), scale.rate_factor)
+    if not any(rates):
+        return None
+    x_axis = scale.axis(times[0], times[-1])
+    if estimate.input.kind == "counts":
+        # From counts, a rate holds from one reading to the next.
+        times = [edge for edges in pairwise(times) for edge in edges]
+        rates = [rate for rate in rates[:-1] for _ in range(2)]
+    series = [
+        Series("band", "data", "", times, low=[0] * len(times), high=rates),
+        Series("line", "data", "Arrivals", times, rates),
+        *_moments(estimate),
+    ]
+    y_axis = value_axis(f"Customers {scale.rate_unit}", rates)
+    return Chart("Arrivals through the day", x_axis, y_axis, series)
+
+
+def _moments(estimate: Estimate) -> list[Series]:
+    preferred, times = estimate.preferred_time, estimate.profile.time
+    if estimate.verdict == "does_not_fit" or preferred is None or preferred.value is None:
+        return []
+    if not times[0] <= preferred.value <= times[-1]:
+        return []
+    return [Series("rule", "quiet", "Preferred time", [preferred.value])]

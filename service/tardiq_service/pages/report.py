@@ -1,0 +1,62 @@
+"""The report on an estimate, as one HTML file that needs nothing else."""
+
+from dataclasses import dataclass
+from datetime import time
+
+from tardiq_service.estimates.schemas import Estimate
+from tardiq_service.pages.axes import Timescale
+from tardiq_service.pages.charts import Chart
+from tardiq_service.pages.figures import Figure, Precision, key_figures, precisions
+from tardiq_service.pages.profile_charts import arrival_chart, wait_chart
+from tardiq_service.pages.rendering import render
+from tardiq_service.pages.trend import USUAL, FileHistory, Trend
+from tardiq_service.queues.schemas import Freshness, History
+
+
+@dataclass(frozen=True)
+class Report:
+    """What `report.html` shows."""
+
+    title: str
+    estimate: Estimate
+    freshness: Freshness | None
+    scale: Timescale
+    figures: list[Figure]
+    waits: Chart | None
+    arrivals: Chart | None
+    trend: Trend | None
+    days_for_trend: int
+    precisions: list[Precision]
+
+    def as_file(self) -> str:
+        return render("saved_report.html", report=self)
+
+
+def build_report(
+    estimate: Estimate, title: str, history: History | FileHistory | None, margin: float | None
+) -> Report:
+    opens_at = time.fromisoformat(estimate.clock.opens_at) if estimate.clock else None
+    scale = Timescale(estimate.time_unit, opens_at)
+    return Report(
+        title=title,
+        estimate=estimate,
+        freshness=estimate if isinstance(estimate, Freshness) else None,
+        scale=scale,
+        figures=key_figures(estimate, scale),
+        waits=wait_chart(estimate, scale),
+        arrivals=arrival_chart(estimate, scale),
+        trend=Trend(history, estimate) if history and len(history.windows) > 1 else None,
+        days_for_trend=2 * (history or USUAL).window_days,
+        precisions=precisions(estimate, margin),
+    )
+
+
+def render_report(
+    estimate: Estimate,
+    *,
+    title: str,
+    history: History | FileHistory | None = None,
+    margin: float | None = None,
+) -> str:
+    """`history` is a queue's, or `trend.file_history`. `margin` is a wanted half-width for θ."""
+    return build_report(estimate, title, history, margin).as_file()

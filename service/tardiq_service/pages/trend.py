@@ -1,0 +1,111 @@
+"""θ over time: the windows of a one-off file, and the chart of any history."""
+
+import dataclasses
+import math
+from dataclasses import dataclass
+from datetime import date
+
+from tardiq_service.estimates.answer import engine_options
+from tardiq_service.estimates.schemas import Estimate
+from tardiq_service.estimates.task import EstimateTask
+from tardiq_service.pages import wording
+from tardiq_service.pages.axes import Axis, number_axis, value_axis
+from tardiq_service.pages.charts import Chart, Series, Tone
+from tardiq_service.queues.changes import flag_changes
+from tardiq_service.queues.schemas import Change, History, QueueSettings, Window
+from tardiq_service.queues.windows import fit_windows
+
+USUAL = QueueSettings()
+# Someone is waiting for a file's history, so a long file gets longer windows instead of more.
+_MOST_FILE_WINDOWS = 24
+_MONTH_STEPS = (1, 2, 3, 6, 12, 24, 60, 120, 600, 1200, 12_000)
+
+
+@dataclass(frozen=True)
+class FileHistory:
+    """As a queue's `History`. Days that have no dates are numbered as `date.toordinal` does."""
+
+    window_days: int
+    windows: list[Window]
+    changes: list[Change]
+
+
+def file_history(task: EstimateTask) -> FileHistory | None:
+    """θ in consecutive windows of a file's days, if there are enough for two."""
+    days = task.observations
+    if days.days < 2 * USUAL.window_days:
+        return None
+    if days.dates is None:
+        days = dataclasses.replace(days, dates=[date.fromordinal(n + 1) for n in range(days.days)])
+    size = max(USUAL.window_days, math.ceil(days.days / _MOST_FILE_WINDOWS))
+    windows, _ = fit_windows(days, engine_options(task.options, task.input), size, {})
+    return FileHistory(size, windows, flag_changes(windows, USUAL.false_alarm_rate))
+
+
+@dataclass(frozen=True)
+class Trend:
+    """A history, beside the estimate from all of its days."""
+
+    history: History | FileHistory
+    estimate: Estimate
+
+    @property
+    def is_dated(self) -> bool:
+        return self.estimate.input.first_date is not None
+
+    @property
+    def was_compared(self) -> bool:
+        return any(window.p_value is not None for window in self.history.windows)
+
+    @property
+    def plotted(self) -> list[Window]:
+        """θ from another cost model means something else, and a bound is no value."""
+        model = self.estimate.cost_model
+        return [
+            window
+            for window in self.history.windows
+            if window.theta is not None and window.bound is None
+            if window.cost_model == model or self.estimate.verdict == "does_not_fit"
+        ]
+
+    def period(self, stretch: Window | Change) -> str:
+        if self.is_dated:
+            return wording.period(stretch.first_date, stretch.last_date)
+        return f"day {stretch.first_date.toordinal()} to day {stretch.last_date.toordinal()}"
+
+    def chart(self) -> Chart | None:
+        windows, plotted = self.history.windows, self.plotted
+        if len(plotted) < 2:
+            return None
+        first, last = windows[0].first_date, windows[-1].last_date
+        span = first.toordinal(), last.toordinal()
+        overall = None if self.estimate.verdict == "does_not_fit" else self.estimate.theta
+        label = f"{self.history.window_days} days, with their range"
+        series = [
+            Series("dashes", "model", "All days", span, [overall, overall]),
+            _dots("data", label, [w for w in plotted if w.complete and not w.changed]),
+            _dots("alert", "Changed", [w for w in plotted if w.changed]),
+            _dots("quiet", "Fewer days", [w for w in plotted if not w.complete]),
+        ]
+        ceiling = 2 * max(window.theta or 0 for window in plotted)
+        heights = [min(high or 0, ceiling) for dots in series for high in (*dots.high, *dots.y)]
+        x_axis = _date_axis(first, last) if self.is_dated else number_axis("Day", *span)
+        return Chart("θ over time", x_axis, value_axis("θ", [*heights, overall]), series)
+
+
+def _dots(tone: Tone, label: str, windows: list[Window]) -> Series:
+    middles = [(w.first_date.toordinal() + w.last_date.toordinal()) / 2 for w in windows]
+    low, high = ([w.interval[end] if w.interval else None for w in windows] for end in (0, 1))
+    return Series("dots", tone, label, middles, [window.theta for window in windows], low, high)
+
+
+def _date_axis(first: date, last: date) -> Axis:
+    low, high = first.toordinal(), last.toordinal()
+    if high - low < 80:
+        days = [date.fromordinal(day) for day in range(low, high + 1, 14 if high - low > 40 else 7)]
+        return Axis("", low, high, [(day.toordinal(), f"{day.day} {day:%b}") for day in days])
+    months = range(12 * first.year + first.month - (first.day == 1), 12 * last.year + last.month)
+    step = next(step for step in _MONTH_STEPS if len(months) <= 8 * step or step == 12_000)
+    days = [date(month // 12, month % 12 + 1, 1) for month in months if month % step == 0]
+    ticks = [(d.toordinal(), f"{d:%b} {d.year}" if step < 12 else str(d.year)) for d in days]
+    return Axis("", low, high, [(float(at), label) for at, label in ticks])

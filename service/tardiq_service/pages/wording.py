@@ -1,0 +1,94 @@
+"""Numbers, dates and the API's names, as the pages say them."""
+
+import math
+from collections.abc import Callable
+from datetime import date
+
+from tardiq.estimation.wording import rounded
+from tardiq_service.estimates.schemas import Quantity
+
+__all__ = ["rounded"]
+
+VERDICTS = {
+    "fits": "The model fits",
+    "inconclusive": "Inconclusive",
+    "does_not_fit": "The model does not fit",
+}
+KINDS = {"counts": "queue lengths", "waits": "waiting times", "tickets": "tickets"}
+FORMATS = {
+    "csv": "CSV",
+    "xlsx": "Workbook",
+    "parquet": "Parquet",
+    "json": "JSON",
+    "json_lines": "JSON lines",
+    "prometheus": "Prometheus range query",
+}
+SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
+LAYOUTS = {
+    "row_per_reading": "a row for each reading",
+    "row_per_day": "a row for each day",
+    "column_per_day": "a column for each day",
+    "row_per_ticket": "a row for each customer",
+}
+CLOCKS = {"local": "The desk's own clock", "utc": "UTC", "elapsed": "Numbers, counted from opening"}
+ROLES = {
+    "date": "Date",
+    "time": "Time of the reading",
+    "count": "Queue length",
+    "wait": "Wait",
+    "servers": "Servers open",
+    "busy": "Number being served",
+    "arrival": "Arrival",
+    "start": "Start of service",
+    "end": "End of service",
+    "duration": "Length of service",
+    "outcome": "Outcome",
+}
+COST_MODELS = {
+    "tardiness": "Everyone would like to be served at opening",
+    "preferred_time": "Everyone would like to be served at one time of day",
+    "order_penalty": "Customers also mind how many came before them",
+    "pre_opening": "Time spent before opening costs extra",
+}
+
+
+def theta(value: float) -> str:
+    """Three decimals, or two digits of a value too small for that."""
+    return f"{value:.3f}" if value == 0 or abs(value) >= 0.01 else f"{value:.2g}"
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def day(when: date) -> str:
+    return f"{when.day} {when:%b} {when.year}"
+
+
+def period(first: date | None, last: date | None) -> str:
+    if first is None or last is None:
+        return ""
+    return day(first) if first == last else f"{day(first)} to {day(last)}"
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.3g}%"
+
+
+def between(low: float | None, high: float | None, show: Callable[[float], str] = rounded) -> str:
+    """An interval, of which either end may be open. Nothing, for one that looks like a point."""
+    if low is None:
+        return "no limit known" if high is None else f"at most {show(high)}"
+    if high is None:
+        return f"at least {show(low)}"
+    return "" if show(low) == show(high) else f"{show(low)} to {show(high)}"
+
+
+def spread(quantity: Quantity, show: Callable[[float], str] = rounded) -> str:
+    return between(*quantity.interval, show)
+
+
+def round_number_below(value: float) -> float:
+    """The largest 1, 2 or 5 times a power of ten that is at most `value`."""
+    power = 10.0 ** math.floor(math.log10(value))
+    return max((step * power for step in (2, 5) if step * power <= value), default=power)
