@@ -158,22 +158,25 @@ def _well_quoted(data: bytes, separator: str) -> bool:
 
 
 def _requoted(data: bytes, separator: str) -> bytes:
-    """Mend what is unambiguous: padding around quotes, quotes inside a cell, backslash escapes."""
+    """Mend what is unambiguous: padding around quotes, backslash escapes, quotes inside a cell."""
     text = re.sub(f'" +(?=[\n{separator}])', '"', data.decode())
     failed_at = 0
-    for escape in (None, "\\"):
+    for strict, escape in ((True, None), (True, "\\"), (False, None)):
         mended = io.StringIO()
         writer = csv.writer(mended, delimiter=separator, lineterminator="\n")
         reader = csv.reader(
             io.StringIO(text),
             delimiter=separator,
             skipinitialspace=True,
-            strict=True,
+            strict=strict,
             escapechar=escape,
         )
         done = 0
         try:
             for row in reader:
+                # An unclosed quote would swallow the rows below it.
+                if not strict and reader.line_num > done + 1:
+                    raise csv.Error
                 writer.writerow(row)
                 done += 1
         except csv.Error:

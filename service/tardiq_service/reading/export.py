@@ -22,9 +22,13 @@ def to_csv(readings: Readings) -> bytes:
     def moment(name: str) -> pl.Expr:
         if readings.clock == "elapsed":
             return pl.col(name)
-        stamp = (pl.col(name) * 1000).round().cast(pl.Int64).cast(pl.Datetime("ms"))
-        day = "" if frame["day"].count() else "%Y-%m-%d "
-        return stamp.dt.to_string(f"{day}%H:%M:%S%.f{'Z' if suffix else ''}")
+        stamp = (pl.col(name) * 1000).round().cast(pl.Int64).cast(pl.Datetime("ms")).dt
+        if frame["day"].count():
+            # With no dates, the hours run on past 24.
+            return (pl.col(name) // 3600).cast(pl.Int64).cast(pl.String) + stamp.to_string(
+                ":%M:%S%.f"
+            )
+        return stamp.to_string(f"%Y-%m-%d %H:%M:%S%.f{'Z' if suffix else ''}")
 
     def text(name: str) -> pl.Expr:
         return pl.col(name).str.replace(_FORMULA, "'${1}")

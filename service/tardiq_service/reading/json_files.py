@@ -33,7 +33,10 @@ def read_json(data: bytes, context: Context) -> Table:
         documents.append(document)
         context.require_at_most(len(documents), "max_rows", "rows")
     context.report.format = "json" if len(documents) == 1 else "json_lines"
-    records = _records(documents[0] if len(documents) == 1 else documents, context)
+    whole = documents[0] if len(documents) == 1 else documents
+    records = _records(whole, context) or ([whole] if isinstance(whole, dict) and whole else [])
+    if not records:
+        raise refusal("no_table", "The JSON holds no list of records, each a reading or a ticket.")
     context.require_at_most(len(records), "max_rows", "rows")
     records = [_flat(record) for record in records]
     keys = list(dict.fromkeys(key for record in records for key in record))
@@ -74,6 +77,7 @@ def _documents(text: str) -> Iterator[Any]:
 
 
 def _records(document: Any, context: Context, depth: int = 0) -> list[Record]:
+    """The table in a document, in any of the usual shapes; empty if there is none."""
     if isinstance(document, list) and _all(document, dict):
         return document
     if isinstance(document, list) and _all(document, list):
@@ -98,9 +102,7 @@ def _records(document: Any, context: Context, depth: int = 0) -> list[Record]:
             return _under(list(document), list(zip(*columns, strict=True)))
         if nested and depth < _DEEPEST:
             return _records(max(nested, key=len), context, depth + 1)
-        if depth == 0:
-            return [document]
-    raise refusal("no_table", "The JSON holds no list of records, each a reading or a ticket.")
+    return []
 
 
 def _all(values: Any, kind: type) -> bool:

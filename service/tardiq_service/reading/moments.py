@@ -29,9 +29,9 @@ class Moments:
     """Seconds ahead of UTC, where the column says."""
 
 
-def read_moments(cells: Cells, context: Context, *, dated: bool, dates: bool = False) -> Moments:
-    """`dated`: another column gives the day. `dates`: this one should."""
-    moments = _read(cells, context, dated, dates)
+def read_moments(cells: Cells, context: Context, *, dates: bool = False) -> Moments:
+    """With `dates`, the column is expected to give days rather than times."""
+    moments = _read(cells, context, dates)
     if moments.offsets is None and names.parse(cells.name).utc:
         return replace(moments, offsets=0.0)
     return moments
@@ -45,7 +45,7 @@ def unreadable(cells: Cells, moments: Moments) -> pl.Series:
     return unread & ~tidy(cells.text).str.contains(NO_DATE).fill_null(True)
 
 
-def _read(cells: Cells, context: Context, dated: bool, dates: bool) -> Moments:
+def _read(cells: Cells, context: Context, dates: bool) -> Moments:
     if quick := read_iso(cells.stored):
         context.report.date_format = context.report.date_format or "year-month-day"
         return Moments("timestamp", quick[0], 0.0 if quick[1] else None)
@@ -53,13 +53,11 @@ def _read(cells: Cells, context: Context, dated: bool, dates: bool) -> Moments:
     figures = sample.filter(sample.str.contains(r"\d"))
     numeric = figures.str.contains(r"^[-+]?(\d+|\d{1,3}([, ]\d{3})+)?([.,]\d+)?(e[-+]?\d+)?$")
     if 2 * numeric.sum() > len(figures):
-        return _from_numbers(cells, figures.filter(numeric), context, dated, dates)
+        return _from_numbers(cells, figures.filter(numeric), context, dates)
     return Moments(*read_stamps(cells.text, cells.name, context))
 
 
-def _from_numbers(
-    cells: Cells, sample: pl.Series, context: Context, dated: bool, dates: bool
-) -> Moments:
+def _from_numbers(cells: Cells, sample: pl.Series, context: Context, dates: bool) -> Moments:
     sample = sample.filter(~sample.str.contains("^0$"))
     # Digits may spell a date, as 990201 and 20250106080000 do, and a spreadsheet may group them.
     compact = r"^(19|20)\d\d[01]\d[0-3]\d(\d{4}|\d{6})$"
@@ -75,7 +73,7 @@ def _from_numbers(
         if 1e8 < middle / per_second < 1e10:
             context.report.date_format = context.report.date_format or f"epoch {unit}"
             return Moments("timestamp", _dated((values / per_second).round(3)), 0.0)
-    if (dates or not dated) and len(positive) and positive.is_between(30_000, 80_000).mean() == 1:
+    if 20 * positive.is_between(30_000, 80_000).sum() > 19 * len(positive):
         context.report.date_format = context.report.date_format or "spreadsheet serial"
         seconds = _dated(((values - _SERIAL_OF_1970) * DAY).round())
         return Moments("timestamp" if (seconds % DAY > 0).any() else "date", seconds)

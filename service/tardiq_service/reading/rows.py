@@ -62,6 +62,8 @@ def load_rows(
     if selection.group is None:
         return frame.select("row", *keys)
     group = pl.col(str(selection.group)).str.strip_chars()
+    # An apostrophe only keeps a spreadsheet from taking the name for a formula.
+    group = group.str.replace(r"^'([=+\-@])", "${1}")
     frame = frame.select("row", *keys, group=group)
     return context.drop(
         frame, pl.col("group").fill_null("") == "", "no_group", "The row names no queue."

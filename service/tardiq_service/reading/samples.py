@@ -80,7 +80,7 @@ def _instants(headings: pl.Series, context: Context) -> tuple[pl.Series, str]:
     unit = ""
     if CLOCK_HEADING.fullmatch(headings[0]):
         cells = Cells(headings.to_frame("0"), "0", "the header")
-        times = read_moments(cells, context, dated=True).values
+        times = read_moments(cells, context).values
         times = times + (times.diff() < -DAY / 2).fill_null(False).cum_sum() * DAY
         spelled = [
             text if t is None else f"{t // 3600:.0f}:{t // 60 % 60:02.0f}:{t % 60:02.0f}"

@@ -14,7 +14,7 @@ Form = Literal["timestamp", "date", "clock", "number"]
 
 NO_DATE = (
     r"^(0000-00-00|0001-01-01|1753-01-01|1899-12-3[01]|1900-01-0[01]|9999-12-31)|^0+$"
-    r"|^1970-01-01[ t]0[01]:00"
+    r"|^1970-01-01[ t]0[01]:00|^0?0:00(:00)?$"
 )
 """What databases write in place of a missing date."""
 
@@ -64,10 +64,9 @@ def read_stamps(
     Each cell is cut before its clock time. Both halves repeat, so few texts need parsing.
     """
     text = _respelled(text)
-    cut = text.str.find(r"\d\d?:\d\d").fill_null(text.str.len_bytes())
-    raw = text.cast(pl.Binary).to_frame("raw")
-    heads, head_of = _coded(raw.select(pl.col("raw").bin.head(cut)).to_series())
-    tails, tail_of = _coded(raw.select(pl.col("raw").bin.slice(cut)).to_series())
+    cut = text.str.find(r"\d\d?:\d\d").fill_null(text.str.len_chars())
+    heads, head_of = _coded(text.str.head(cut))
+    tails, tail_of = _coded(text.str.slice(cut))
     context.require_at_most(len(heads) // 2, "max_days", "different dates")
 
     spelled = tidy(heads).str.replace(r"(\d)t$|[\s,_@-]+$", "${1}")
@@ -88,7 +87,8 @@ def read_stamps(
             "date": dates,
             "clock": (nights * DAY).gather(head_of) + clock,
         }
-        form = max(found, key=lambda form: found[form].count())
+        # 0:00:00 may stand for no time at all, so it says nothing of the form.
+        form = max(found, key=lambda form: ((found[form] != 0).sum(), found[form].count()))
         # Spreadsheets show a midnight as its date alone.
         values = values.fill_null(dates) if form == "timestamp" else found[form]
     if form == "timestamp" and (days == 0).any():
@@ -110,9 +110,8 @@ def _respelled(text: pl.Series) -> pl.Series:
     return text
 
 
-def _coded(pieces: pl.Series) -> tuple[pl.Series, pl.Series]:
-    """The different texts, and the position of each piece among them."""
-    text = pieces.cast(pl.String)
+def _coded(text: pl.Series) -> tuple[pl.Series, pl.Series]:
+    """The different texts, and the position of each cell among them."""
     distinct = text.unique(maintain_order=True).drop_nulls()
     return distinct, text.cast(pl.Enum(distinct)).to_physical()
 

@@ -67,7 +67,7 @@ def _read_later(
     roles = names.roles_of(cells.name)
     if "wait" in roles or "duration" in roles:
         return before + read_durations(cells, context, timing.unit)
-    moments = read_moments(cells, context, dated=timing.form != "timestamp")
+    moments = read_moments(cells, context)
     values = moments.values
     if moments.form == "number" and timing.form != "number":
         return before + read_durations(cells, context, timing.unit)

@@ -31,7 +31,7 @@ class Timing:
 def time_rows(times: Cells, days: Cells | None, context: Context) -> Timing:
     """Also settles the report's `clock`."""
     frame = times.frame
-    moments = read_moments(times, context, dated=days is not None)
+    moments = read_moments(times, context)
     if not moments.values.count():
         times.refuse(unreadable(times, moments), "bad_time", "is not a time", TIME_ADVICE)
         raise refusal("no_rows", f"The column {quoted(times.name)} holds no times.")
@@ -39,6 +39,8 @@ def time_rows(times: Cells, days: Cells | None, context: Context) -> Timing:
         lacking, option = ("time of day", "time") if moments.form == "date" else ("day", "date")
         detail = f"{quoted(times.name)} gives no {lacking}. Name the column that does with "
         raise refusal("missing_column", f"{detail}{option}_column.", f"{option}_column")
+    if moments.form == "clock":
+        _require_whole_clock(times, moments.values)
     faults = [(times, unreadable(times, moments))]
     frame = frame.with_columns(time=moments.values)
     if moments.offsets is not None and moments.form != "number":
@@ -65,6 +67,14 @@ def on_clock(written: pl.Expr, context: Context, offset: str = "offset") -> pl.E
     return written - pl.col(offset) if context.report.clock == "utc" else written
 
 
+def _require_whole_clock(cells: Cells, clock: pl.Series) -> None:
+    """Refuse times that run from 12:30 to 1:00 with no PM, rather than put them in the night."""
+    hour = clock // 3600
+    if hour.is_between(1, 12).all() and (hour == 12).any():
+        advice = "Write afternoon times as 13:00 or 1:00 PM."
+        cells.refuse(hour <= 2, "ambiguous_times", "may be in the afternoon", advice)
+
+
 def _elapsed_unit(name: str, context: Context) -> DurationUnit | None:
     stated, asked = names.parse(name).unit, context.options.time_unit
     if stated and asked and stated != asked:
@@ -80,7 +90,7 @@ def _with_days(
 ) -> tuple[pl.DataFrame, pl.Series]:
     """The frame with days joined to its times, and the cells that are no day."""
     days = _filled_down(days, times, context)
-    dates = read_moments(days, context, dated=False, dates=True)
+    dates = read_moments(days, context, dates=True)
     time = pl.col("time")
     dated = dates.values.count() if dates.form in ("date", "timestamp") else 0
     if 2 * dated >= frame.height or 2 * dated >= _labels(days).count() > 0:

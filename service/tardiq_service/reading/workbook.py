@@ -13,12 +13,12 @@ from tardiq_service.reading.refusals import listing, quoted, refusal
 from tardiq_service.reading.table import TOP_ROWS, Table, find_header, header_of, row_numbers
 from tardiq_service.reading.unpacking import damaged, open_zip, read_member, unsupported
 
-_TAG = rb"<(?:\w+:)?"
-_FILLED_CELL = re.compile(_TAG + rb"c\s(?:[^>]*?\s)?r\s*=\s*.([A-Za-z]+)(\d+)[^>]*(?<!/)>")
-_UNPLACED_CELL = re.compile(_TAG + rb"c(?![^>]*\sr\s*=)[\s>/]")
-_ROW = re.compile(_TAG + rb"row\b(?:[^>]*?\sr\s*=\s*.(\d+))?")
+_TAG = rb"<(?:\w{1,40}:)?"
+_FILLED_CELL = re.compile(_TAG + rb"c\s(?:[^<>]*?\s)?r\s*=\s*.([A-Za-z]+)(\d+)[^<>]*(?<!/)>")
+_UNPLACED_CELL = re.compile(_TAG + rb"c(?![^<>]*\sr\s*=)[\s>/]")
+_ROW = re.compile(_TAG + rb"row\b(?:[^<>]*?\sr\s*=\s*.(\d+))?")
 _SHARED_STRING = re.compile(_TAG + rb"si[\s>/]")
-_SHARED_USE = re.compile(rb"""\st\s*=\s*["']s["'][^>]*>\s*""" + _TAG + rb"v[^>]*>(\d{1,10})")
+_SHARED_USE = re.compile(rb"""\st\s*=\s*["']s["'][^<>]*>\s*""" + _TAG + rb"v[^<>]*>(\d{1,10})")
 
 
 def read_workbook(data: bytes, context: Context) -> Table:

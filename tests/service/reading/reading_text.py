@@ -1,0 +1,50 @@
+"""Short ways to read a file that a test has written."""
+
+import numpy as np
+import pytest
+
+from tardiq_service.limits import Limits
+from tardiq_service.problems import Problem
+from tardiq_service.reading.files import read_file
+from tardiq_service.reading.observations import to_observations
+from tardiq_service.reading.options import ReadingOptions
+
+LIMITS = Limits()
+NAN = float("nan")
+
+
+def lines(*rows):
+    return "\n".join(rows) + "\n"
+
+
+def readings(data, *, limits=LIMITS, split_by=None, remembered=None, **options):
+    data = data.encode() if isinstance(data, str) else data
+    options = ReadingOptions(**options)
+    return read_file(data, options, limits, split_by=split_by, remembered=remembered)
+
+
+def read(data, *, limits=LIMITS, count_kind=None, opens_at="08:00", **options):
+    """The observations and the report."""
+    found = readings(data, limits=limits, **options)
+    options = ReadingOptions(opens_at=opens_at, **options)
+    return to_observations(found, options, limits, count_kind=count_kind)
+
+
+def refused(data, code, **options):
+    with pytest.raises(Problem) as raised:
+        read(data, **options)
+    assert raised.value.details.code == code, raised.value
+    return raised.value.details
+
+
+def dropped(report):
+    return {entry.code: entry.rows for entry in report.dropped}
+
+
+def warned(report):
+    return {warning.code for warning in report.warnings}
+
+
+def assert_same(observations, expected):
+    assert type(observations) is type(expected)
+    np.testing.assert_equal(vars(observations), vars(expected))

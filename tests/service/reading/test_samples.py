@@ -1,0 +1,198 @@
+"""Counts and waits: their columns, their values and their grid."""
+
+from datetime import datetime, timedelta
+
+import numpy as np
+import pytest
+
+from tests.service.reading.reading_text import NAN, dropped, lines, read, readings, refused, warned
+
+
+def column(name, *cells, separator=";"):
+    rows = (f"2025-01-06 08:{minute:02}{separator}{cell}" for minute, cell in enumerate(cells))
+    return lines(f"timestamp{separator}{name}", *rows)
+
+
+def feed(days):
+    """From {day: [(minutes from opening, count), ...]}."""
+    start = datetime(2025, 1, 6, 8)
+    rows = (
+        f"{start + timedelta(days=day, seconds=round(60 * minutes))},{count}"
+        for day, samples in days.items()
+        for minutes, count in samples
+    )
+    return lines("timestamp,count", *rows)
+
+
+@pytest.mark.parametrize(
+    ("cells", "counts"),
+    [
+        (["4.0", " 5 ", "6e0", "７", "+8"], [4, 5, 6, 7, 8]),
+        (["4,0", "5,00"], [4, 5]),
+        (["950", "1,200", "1 300", "1'400"], [950, 1200, 1300, 1400]),
+        (["950", "1.000"], [950, 1000]),
+    ],
+)
+def test_spellings_of_counts(cells, counts):
+    assert read(column("count", *cells))[0].counts.tolist() == [counts]
+
+
+@pytest.mark.parametrize(
+    ("cell", "code"),
+    [
+        ("-1", "negative_value"),
+        ("2.5", "bad_number"),
+        ("inf", "bad_number"),
+        ("1e30", "bad_number"),
+        ("about 4", "bad_number"),
+        ("2,333", "ambiguous_number"),
+    ],
+)
+def test_a_bad_count_is_refused_with_its_place(cell, code):
+    fault = refused(column("count", "3", cell), code).errors[0]
+    assert (fault.row, fault.column) == (3, "count")
+
+
+def test_missing_values_are_gaps():
+    counts, report = read(column("count", "3", "?", "NA", "NaN", "", "#N/A", "-", "0"))
+    assert (counts.times.tolist(), counts.counts.tolist()) == ([0, 7], [[3, 0]])
+    assert dropped(report) == {"missing_value": [3, 4, 5, 6, 7, 8]}
+
+
+@pytest.mark.parametrize(
+    ("name", "cell", "options"),
+    [
+        ("Wait (s)", "5400", {}),
+        ("waitTimeMs", "5400000", {}),
+        ("wait_hours", "1,5", {}),
+        ("Minutes waiting", "90", {}),
+        ("Waiting time in minutes", "90.0", {}),
+        ("wait", "5400", {"duration_unit": "seconds"}),
+        ("wait", "1:30:00", {}),
+        ("wait", "0 days 01:30:00", {}),
+        ("wait (h:mm)", "1:30", {}),
+        ("wait (mm:ss)", "90:00", {}),
+        ("wait", "1 hr 30 min", {}),
+        ("wait", "PT1H30M", {}),
+        ("wait_s", "5,400", {"decimal_mark": "."}),
+    ],
+)
+def test_waits_come_with_their_unit(name, cell, options):
+    waits, report = read(column(name, cell), **options)
+    assert (waits.waits.tolist(), report.warnings) == ([[90]], [])
+    assert read(column(name, cell), time_unit="hours", **options)[0].waits.tolist() == [[1.5]]
+
+
+def test_a_unit_is_never_assumed_in_silence():
+    waits, report = read(column("wait", "12"))
+    assert (waits.waits.tolist(), warned(report)) == ([[12]], {"unit_assumed"})
+    refused(column("wait", "1:30"), "ambiguous_duration")
+    refused(column("wait_s", "1,250"), "ambiguous_number")
+
+
+def test_what_a_count_includes():
+    counts, report = read(column("Customers waiting", "3"))
+    assert (counts.kind, warned(report)) == ("waiting", {"count_kind_assumed"})
+    assert read(column("waiting", "3"), count_kind="in_system")[0].kind == "in_system"
+    staffed = column("queue length;busy;open counters", "3;2;2", "0;1;3")
+    counts, _ = read(staffed)
+    assert (counts.kind, counts.counts.tolist()) == ("in_system", [[5, 1]])
+    assert counts.servers.tolist() == [[2, 3]]
+    assert read(staffed, count_kind="in_system")[0].counts.tolist() == [[3, 0]]
+
+
+def test_columns_that_could_be_meant_are_listed():
+    both = column("count;queue_length", "1;2")
+    assert "'count', 'queue_length'" in refused(both, "ambiguous_column").detail
+    assert read(both, count_column="Queue Length")[0].counts.tolist() == [[2]]
+    assert "wait_column" in refused(column("count;wait", "1;2"), "ambiguous_column").detail
+    assert "'Kunder'" in refused(column("Kunder", "1"), "missing_column").detail
+    assert refused(both, "unknown_column", count_column="n").errors[0].field == "count_column"
+
+
+def test_dates_and_times_under_unknown_names_are_found_by_content():
+    text = lines("päivä;kello;jono", "13.1.2025;8:10;4")
+    assert read(text, count_column="jono")[0].times.tolist() == [10]
+
+
+def test_a_column_a_day():
+    counts, report = read(lines("Time,13/01/2025,14/01/2025", "08:00,1,3", "08:10,2,4", "Sum,3,7"))
+    assert (counts.counts.tolist(), report.layout) == ([[1, 2], [3, 4]], "column_per_day")
+
+
+def test_a_row_a_day_with_numeric_times():
+    for text in (lines("day,0,0.5,1,2", "a,4,3,2,1"), lines("0,0.5,1,2", "4,3,2,1")):
+        counts, _ = read(text)
+        assert (counts.times.tolist(), counts.counts.tolist()) == ([0, 0.5, 1, 2], [[4, 3, 2, 1]])
+    refused(lines("date,08:00,8:00", "2025-01-06,1,1"), "repeated_instant")
+    waits, _ = read(lines("date,08:00,08:30", "2025-01-06,1.5,2"), wait_column="wait_hours")
+    assert waits.waits.tolist() == [[90, 120]]
+
+
+TWO_DESKS = lines(
+    "note,desk,timestamp,count",
+    "Ann Secret,front,2025-01-06 08:00,1",
+    "Bob Secret,Back ,2025-01-06 08:00,2",
+    "Ann Secret,front,2025-01-06 08:00,1",
+    "Cy Secret,back,2025-01-06 08:05,3",
+)
+
+
+def test_conflicting_readings_suggest_a_filter_and_echo_no_cell():
+    problem = refused(TWO_DESKS, "conflicting_readings")
+    assert "filter=desk=" in problem.detail
+    assert "Secret" not in problem.model_dump_json()
+
+
+def test_filters_and_groups():
+    counts, report = read(TWO_DESKS, filter="Desk=FRONT")
+    assert counts.counts.tolist() == [[1]]
+    assert dropped(report) == {"filtered": [3, 5], "duplicate": [4]}
+    assert "Secret" not in report.model_dump_json()
+    assert read(TWO_DESKS, filter="desk!=front")[0].counts.tolist() == [[2, 3]]
+    assert refused(TWO_DESKS, "no_rows", filter="desk=side").errors[0].field == "filter"
+    frame = readings(TWO_DESKS, split_by="desk").frame
+    assert frame.select("group", "value").rows() == [("Back", 2), ("back", 3), ("front", 1)]
+
+
+def test_two_desks_that_never_share_an_instant_are_still_noticed():
+    rows = (f"{'ab'[i % 2]},2025-01-06 08:{i:02}:00,{i}" for i in range(20))
+    assert "filter=desk=" in refused(lines("desk,time,count", *rows), "conflicting_readings").detail
+
+
+def test_an_uneven_schedule_is_kept_with_or_without_drift():
+    schedule = [0, 5, 10, 20, 40, 60, 80]
+    exact, report = read(feed({day: [(t, 1) for t in schedule] for day in range(3)}))
+    assert (exact.times.tolist(), report.grid.rule) == (schedule, "exact")
+    drifting, _ = read(feed({day: [(t + day / 10, 1) for t in schedule] for day in range(3)}))
+    assert drifting.times.tolist() == schedule
+
+
+def test_drifting_readings_go_to_the_nearest_instant():
+    days = {
+        0: [(-0.3, 1), (5.2, 2), (10, 3), (15, 4), (20, 5)],
+        1: [(0.2, 6), (9.9, 7), (11, 99), (14.8, 8), (19.8, 9)],
+    }
+    counts, report = read(feed(days))
+    np.testing.assert_equal(counts.counts, [[1, 2, 3, 4, 5], [6, NAN, 7, 8, 9]])
+    assert (report.grid.step, report.grid.gaps, report.grid.largest_move) == (5, 1, 0.3)
+    assert dropped(report) == {"off_grid": [9]}
+    assert read(feed(days), grid_step=10)[0].counts.tolist() == [[1, 3, 5], [6, 7, 9]]
+
+
+@pytest.mark.parametrize(("lag", "drift", "first"), [(0.05, 0, 0), (2.5, 0.1, 2.5), (2, 0, 2)])
+def test_the_grid_follows_a_timer_that_is_off_the_hour(lag, drift, first):
+    days = {day: [(lag + t + drift * (day - 1), 1) for t in range(0, 30, 5)] for day in range(3)}
+    counts, report = read(feed(days))
+    assert (counts.times.tolist(), report.grid.gaps) == (list(first + np.arange(0, 30, 5)), 0)
+
+
+def test_a_log_of_changes_is_carried_forward():
+    random = np.random.default_rng(1)
+    moments = np.cumsum(np.r_[0, random.integers(1, 600, 29)]) / 60
+    lengths = np.arange(29, -1, -1)
+    days = {0: list(zip(moments, lengths, strict=True)), 1: [(0, 1), (3.5, 0)]}
+    counts, report = read(feed(days), grid_step=5)
+    assert report.grid.rule == "carried_forward"
+    assert counts.counts[0].tolist() == [lengths[moments <= t][-1] for t in counts.times]
+    assert counts.counts[1].tolist() == [1] + [0] * (len(counts.times) - 1)
