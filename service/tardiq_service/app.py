@@ -25,9 +25,9 @@ from tardiq_service.web import docs, health, metrics
 from tardiq_service.web.access import Access
 from tardiq_service.web.body_limit import BodyLimit
 from tardiq_service.web.contract import DocumentedApp
-from tardiq_service.web.dispatch import Threads
 from tardiq_service.web.errors import install_error_handlers
 from tardiq_service.web.recording import Recording
+from tardiq_service.web.threads import Threads
 from tardiq_service.webhooks.routes import router as webhooks
 
 # A read key may post to these, since they change no stored data.

@@ -3,9 +3,10 @@
 import logging
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 
-from dbos import DBOS, WorkflowSerializationFormat
+from dbos import DBOS, WorkflowSerializationFormat, error
 
 from tardiq_service.jobs.children import Allowance, Children
 from tardiq_service.jobs.expiry import remove_expired
@@ -19,6 +20,7 @@ from tardiq_service.storage.store import Store
 from tardiq_service.webhooks.sending import Sender
 
 POLL_SECONDS = 0.1
+RECORDING_SECONDS = 0.015
 WEBHOOKS_AT_ONCE = 8
 HAND_BACK_SECONDS = 5
 EXPIRY_SECONDS = 60
@@ -110,6 +112,8 @@ class Worker:
         )
         def workflow(key: str) -> None:
             step(key)
+            # Once DBOS has recorded this outcome, the next in line needn't wait for a poll.
+            threading.Timer(RECORDING_SECONDS, _look_for_work, [lane]).start()
 
     def _deliver(self, key: str) -> None:
         self._shift.patiently(partial(self._sender.attempt, key))
@@ -129,3 +133,8 @@ class Worker:
         thread = threading.Thread(target=loop, name="worker-chore", daemon=True)
         thread.start()
         self._chores.append(thread)
+
+
+def _look_for_work(lane: Lane) -> None:
+    with suppress(error.DBOSException):  # The worker may have stopped meanwhile.
+        DBOS.wake_queue(lane)

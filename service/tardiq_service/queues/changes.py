@@ -14,7 +14,7 @@ from statistics import fmean
 
 from scipy.special import stdtr
 
-from tardiq_service.queues.schemas import Change, Window
+from tardiq_service.queues.schemas import ThetaChange, Window
 
 HALF_SPENT_AFTER = 12
 
@@ -28,7 +28,7 @@ class _Mean:
     """Each estimate's part of the mean's variance, with its degrees of freedom."""
 
 
-def flag_changes(windows: Sequence[Window], false_alarm_rate: float) -> list[Change]:
+def flag_changes(windows: Sequence[Window], false_alarm_rate: float) -> list[ThetaChange]:
     """The changes. This also sets `p_value` and `changed` on the windows that it compares."""
     changes = []
     # θ from one cost model is no yardstick for θ from another.
@@ -70,12 +70,12 @@ def _welch(first: _Mean, second: _Mean) -> float:
     return float(2 * stdtr(freedom, -abs(second.theta - first.theta) / math.sqrt(variance)))
 
 
-def _change(window: Window, before: float, after: float, p_value: float) -> Change:
+def _change(window: Window, before: float, after: float, p_value: float) -> ThetaChange:
     message = (
         f"θ {'rose' if after > before else 'fell'} from {before:.3g} to {after:.3g} "
         f"in the days from {window.first_date} to {window.last_date}."
     )
-    return Change(
+    return ThetaChange(
         first_date=window.first_date,
         last_date=window.last_date,
         theta_before=before,

@@ -185,7 +185,7 @@ class Window(WindowFit):
     changed: bool = False
 
 
-class Change(ResponseModel):
+class ThetaChange(ResponseModel):
     """A window whose θ differs from that of the windows before it by more than chance allows."""
 
     first_date: date
@@ -203,12 +203,15 @@ class History(Freshness):
     false_alarm_rate: float
     confidence: float
     windows: list[Window]
-    changes: list[Change]
+    changes: list[ThetaChange]
 
 
 class EstimateUpdated(Freshness, Headline):
     """The data of an `estimate.updated` webhook."""
 
 
-class ChangeFlagged(Freshness, Change):
+class ChangeFlagged(Freshness, ThetaChange):
     """The data of a `change.flagged` webhook."""
+
+
+Change = ThetaChange

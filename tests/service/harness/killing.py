@@ -1,19 +1,23 @@
 """SIGKILL at random moments of concurrent uploads, and an audit of what is left."""
 
 import itertools
+import multiprocessing
 import random
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import date
 
 import httpx
 import numpy as np
 
+from tardiq_service.server import serve
+from tardiq_service.settings import Settings
 from tests.service.harness.days import MINUTES, SETTINGS, counts_csv, upload
-from tests.service.harness.processes import ServeProcess, all_items, await_refresh
+from tests.service.harness.postgres import free_port
+from tests.service.harness.processes import all_items, await_refresh, eventually
 
 QUEUES = ("north", "south")
 SENDERS = 4
@@ -32,9 +36,8 @@ class Audit:
 def kill_during_uploads(database_url, rounds, seed):
     chance, numbers = random.Random(seed), itertools.count(1)
     acknowledged, interrupted = set(), set()
-    settings = {"database_url": database_url, "worker_timeout_seconds": 1}
 
-    def send(client, first_answer):
+    def send(client, answers):
         while True:
             number = next(numbers)
             try:
@@ -42,33 +45,57 @@ def kill_during_uploads(database_url, rounds, seed):
             except httpx.TransportError:
                 return interrupted.add(number)
             finally:
-                first_answer.set()
+                answers.release()
             assert answer.status_code == 201, answer.text
             acknowledged.add(answer.json()["id"])
 
-    with ExitStack() as cleanup, ThreadPoolExecutor(SENDERS) as pool:
-        # The next server loads while this one is at work, which halves the time of a round.
-        starting = cleanup.push(ServeProcess(**settings))
+    with ThreadPoolExecutor(SENDERS) as pool:
         for _ in range(rounds):
-            server, starting = starting, cleanup.push(ServeProcess(**settings))
-            with server:
-                for name in QUEUES:
-                    server.client.put(f"/v1/queues/{name}", json=SETTINGS).raise_for_status()
-                first_answer = threading.Event()
-                senders = [pool.submit(send, server.client, first_answer) for _ in range(SENDERS)]
-                first_answer.wait()
-                time.sleep(chance.uniform(0, 0.25))
-                server.kill()
+            with _server(database_url) as (process, client):
+                answers = threading.Semaphore(0)
+                senders = [pool.submit(send, client, answers) for _ in range(SENDERS)]
+                for _ in range(chance.randint(1, 8)):
+                    answers.acquire(timeout=60)
+                time.sleep(chance.uniform(0, 0.05))
+                process.kill()
                 for sender in senders:
                     sender.result()
-        with starting as server:
-            listed, wrong = set(), 0
-            for name in QUEUES:
-                uploads = all_items(server.client, f"/v1/queues/{name}/uploads")[::-1]
-                listed |= {each["id"] for each in uploads}
-                wrong += _wrong_readings(server.client, name, uploads)
-                await_refresh(server.client, name)
+    with _server(database_url) as (_, client):
+        listed, wrong = set(), 0
+        for name in QUEUES:
+            uploads = all_items(client, f"/v1/queues/{name}/uploads")[::-1]
+            listed |= {each["id"] for each in uploads}
+            wrong += _wrong_readings(client, name, uploads)
+            await_refresh(client, name)
     return Audit(len(acknowledged), len(interrupted), len(acknowledged - listed), wrong)
+
+
+@contextmanager
+def _server(database_url):
+    """What `tardiq serve` runs, forked from a process that has done the slow imports."""
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload(["uvicorn", "tardiq_service.app", "tardiq_service.jobs.worker"])
+    settings = Settings(
+        database_url=database_url, port=free_port(), worker_timeout_seconds=1, log_level="error"
+    )
+    process = context.Process(target=serve, args=[settings])
+    process.start()
+
+    def has_queues():
+        assert process.is_alive()
+        with suppress(httpx.TransportError):
+            return all(
+                client.put(f"/v1/queues/{name}", json=SETTINGS).is_success for name in QUEUES
+            )
+
+    try:
+        url = f"http://127.0.0.1:{settings.port}"
+        with httpx.Client(base_url=url, timeout=60, trust_env=False) as client:
+            eventually(has_queues)
+            yield process, client
+    finally:
+        process.kill()
+        process.join()
 
 
 def _batch(number):

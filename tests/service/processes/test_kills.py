@@ -17,8 +17,8 @@ SIMULATION = {
 
 
 def test_sigkill_during_uploads_loses_nothing_and_leaves_no_part(database_url):
-    audit = kill_during_uploads(database_url, rounds=2, seed=1)
-    assert audit.acknowledged >= 2
+    audit = kill_during_uploads(database_url, rounds=3, seed=1)
+    assert audit.acknowledged >= 3
     assert (audit.lost, audit.wrong_readings) == (0, 0)
 
 
