@@ -14,6 +14,8 @@ from tardiq_service.estimates.routes import router as estimates
 from tardiq_service.jobs.backlog import Backlog
 from tardiq_service.jobs.records import Jobs
 from tardiq_service.jobs.routes import router as jobs
+from tardiq_service.pages.queue_report import router as reports
+from tardiq_service.pages.routes import router as pages
 from tardiq_service.queues.current import fitted_model_of
 from tardiq_service.queues.routes import router as queues
 from tardiq_service.scenarios.routes import router as scenarios
@@ -31,8 +33,8 @@ from tardiq_service.web.threads import Threads
 from tardiq_service.webhooks.routes import router as webhooks
 
 # A read key may post to these, since they change no stored data.
-_COMPUTING_ROUTERS = (equilibria, estimates, simulations, designs, studies, scenarios)
-_OTHER_ROUTERS = (queues, jobs, webhooks, health.router, metrics.router, docs.router)
+_COMPUTING_ROUTERS = (equilibria, estimates, simulations, designs, studies, scenarios, pages)
+_OTHER_ROUTERS = (queues, reports, jobs, webhooks, health.router, metrics.router, docs.router)
 
 _DESCRIPTION = """
 Estimates how much the customers of a desk mind being served late, compared with waiting, from

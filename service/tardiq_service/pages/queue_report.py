@@ -1,0 +1,84 @@
+"""GET /v1/queues/{name}/report."""
+
+from contextlib import suppress
+from functools import partial
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Query, Request, Response
+from fastapi.responses import HTMLResponse
+from pydantic import model_validator
+
+from tardiq_service.estimates.schemas import Margin
+from tardiq_service.pages.file_controls import EXCLUDED, MARGIN, WEEKDAYS
+from tardiq_service.pages.forms import Control, Form, Typed
+from tardiq_service.pages.report import Report, build_report
+from tardiq_service.pages.report_links import links_of
+from tardiq_service.pages.responses import PageRoute, page
+from tardiq_service.problems import Problem
+from tardiq_service.queues.current import current_estimate, current_history
+from tardiq_service.queues.records import get_queue
+from tardiq_service.queues.schemas import DayFilter, HistoryQuery
+from tardiq_service.storage.dependencies import AppStore
+from tardiq_service.storage.schemas import Name
+from tardiq_service.storage.store import Store
+
+router = APIRouter(prefix="/v1/queues", tags=["Queues"], route_class=PageRoute)
+
+_CONTROLS = (
+    Control("from_date", "From", kind="date"),
+    Control("to_date", "To", kind="date"),
+    WEEKDAYS,
+    EXCLUDED,
+    Control(
+        "window_days", "Days in a period", "For θ over time.", "As set for the queue", "number"
+    ),
+    MARGIN,
+)
+
+
+class ReportQuery(HistoryQuery):
+    """Which days to report on, and how."""
+
+    margin: Margin | None = None
+    """A wanted half-width for θ's interval, in place of the queue's own."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _without_empty_fields(cls, fields: dict[str, Any]) -> dict[str, Any]:
+        """A browser's form sends them all."""
+        return {name: value for name, value in fields.items() if value != ""}
+
+
+@router.get("/{name}/report", response_class=HTMLResponse)
+async def read_report(
+    request: Request, store: AppStore, name: Name, query: Annotated[ReportQuery, Query()]
+) -> Response:
+    """Give the current estimate and history as a page for people to read.
+
+    A client that accepts `text/html` gets its errors as pages too.
+    """
+    work = partial(_report_page, store, name, query, request.query_params.multi_items())
+    response: Response = await request.app.state.threads.run(work)
+    return response
+
+
+def _report_page(store: Store, name: str, query: ReportQuery, typed: Typed) -> Response:
+    report = _report(store, name, query)
+    return page(
+        "queue.html",
+        root="../../../",
+        report=report,
+        links=links_of(report),
+        form=Form(typed),
+        controls=_CONTROLS,
+    )
+
+
+def _report(store: Store, name: str, query: ReportQuery) -> Report:
+    margin = query.margin or get_queue(store, name).settings.get("margin")
+    days = DayFilter(**query.model_dump(include=set(DayFilter.model_fields)))
+    estimate, history = current_estimate(store, name, days), None
+    # The estimate is worth showing without a history, unless one was asked for.
+    with suppress(*() if query.window_days else (Problem,)):
+        history = current_history(store, name, HistoryQuery(**query.model_dump(exclude={"margin"})))
+    return build_report(estimate, name, history, margin)

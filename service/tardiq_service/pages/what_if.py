@@ -1,0 +1,165 @@
+"""The equilibrium of a desk, as it is and after a change, from the what-if form."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from pydantic import Field, Json, ValidationError
+
+from tardiq_service.computation import ignore_progress
+from tardiq_service.equilibria.compute import EQUILIBRIUM
+from tardiq_service.equilibria.schemas import Curve, EquilibriumRequest, Model
+from tardiq_service.estimates.moments import DeskClock, Moment
+from tardiq_service.estimates.schemas import FittedModel
+from tardiq_service.limits import Limits
+from tardiq_service.pages.axes import Timescale, value_axis
+from tardiq_service.pages.charts import Chart, Series, Tone, Values, scaled
+from tardiq_service.pages.file_reading import ServiceTime
+from tardiq_service.problems import Problem
+from tardiq_service.reading.options import ClockTime, Name, TimeUnit
+from tardiq_service.scenarios.compute import SCENARIOS
+from tardiq_service.scenarios.schemas import Change, ScenarioRequest, Scenarios
+from tardiq_service.schema import Amount, Customers, Positive, RequestModel, Servers
+from tardiq_service.validation import invalid_request
+from tardiq_service.web.dispatch import JOB_SECONDS
+
+
+class WhatIfForm(RequestModel):
+    """A desk, typed in or passed on by a report as its `fitted_model`, and one change to it."""
+
+    fitted_model: Json[FittedModel] | None = None
+    title: Name | None = None
+    time_unit: TimeUnit | None = None
+    opens_at: ClockTime | None = None
+
+    mean_customers: Customers | None = None
+    service_time: ServiceTime | None = None
+    servers: Servers = 1
+    theta: Annotated[float, Field(ge=0.001, le=0.999)] | None = None
+    early_birds: bool = False
+    closing_time: Moment | None = None
+    preferred_time: Moment | None = None
+    earliness: Annotated[Amount, Field(lt=60)] = 0.0
+
+    new_servers: Servers | None = None
+    new_service_time: ServiceTime | None = None
+    new_mean_customers: Customers | None = None
+    new_closing_time: Moment | None = None
+    new_early_birds: bool | None = None
+    target_wait: Positive | None = None
+
+    @property
+    def scale(self) -> Timescale:
+        return Timescale(self.time_unit if self.fitted_model else "minutes", self.opens_at)
+
+    def start(self) -> FittedModel:
+        if self.fitted_model is not None:
+            return self.fitted_model
+        theta = self._required("theta")
+        # With α = 1, costs come out in minutes of waiting, as they do for an estimate.
+        model = Model(
+            mean_customers=self._required("mean_customers"),
+            service_rate=1 / self._required("service_time"),
+            alpha=1,
+            beta=theta / (1 - theta),
+            servers=self.servers,
+            early_birds=self.early_birds,
+            closing_time=self._elapsed("closing_time"),
+            preferred_time=self._elapsed("preferred_time"),
+            earliness=self.earliness / 60,
+        )
+        return FittedModel(model=model)
+
+    def changes(self) -> list[Change]:
+        change = Change(
+            servers=self.new_servers,
+            service_rate=self.new_service_time and self.scale.factor / self.new_service_time,
+            mean_customers=self.new_mean_customers,
+            closing_time=self._elapsed("new_closing_time"),
+            early_birds=self.new_early_birds,
+        )
+        return [] if change == Change() else [change]
+
+    def _required(self, name: str) -> float:
+        value: float | None = getattr(self, name)
+        if value is None:
+            raise Problem.at(name, "invalid_request", f"{name} is needed to describe the desk.")
+        return value
+
+    def _elapsed(self, name: str) -> float | None:
+        moment = getattr(self, name)
+        if moment is None:
+            return None
+        if isinstance(moment, float):
+            moment /= self.scale.factor
+        elapsed = DeskClock(self.opens_at, self.scale.unit).elapsed(moment, name)
+        if elapsed < 0:
+            raise Problem.at(name, "invalid_input", f"{name} is before opening.")
+        return elapsed
+
+
+@dataclass(frozen=True)
+class WhatIf:
+    """What `what_if.html` shows."""
+
+    scale: Timescale
+    model: Model
+    answer: Scenarios
+    waits: Chart
+    arrivals: Chart
+
+
+def explore(form: WhatIfForm, limits: Limits) -> WhatIf:
+    request = _request(form)
+    SCENARIOS.check(request, limits)
+    if SCENARIOS.predict_seconds(request) > JOB_SECONDS:
+        detail = "This desk takes too long to solve on a page. POST /v1/scenarios runs it as a job."
+        raise Problem(422, "limit_exceeded", detail)
+    answer = SCENARIOS.run(request, ignore_progress)
+    model, scale = form.start().model, form.scale
+    desks = [(each, _curve(each)) for each in (model, *(s.model for s in answer.scenarios))]
+    waits = [(curve.time, scaled(curve.mean_wait, scale.factor)) for _, curve in desks]
+    arrivals = [
+        (curve.time, scaled(curve.density, desk.mean_customers * scale.rate_factor))
+        for desk, curve in desks
+    ]
+    return WhatIf(
+        scale,
+        model,
+        answer,
+        _chart("The wait through the day", f"Wait, in {scale.length_unit}", waits, scale),
+        _chart("Arrivals through the day", f"Customers {scale.rate_unit}", arrivals, scale),
+    )
+
+
+def _request(form: WhatIfForm) -> ScenarioRequest:
+    try:
+        return ScenarioRequest(
+            fitted_model=form.start(),
+            changes=form.changes(),
+            target_wait=form.target_wait and form.target_wait / form.scale.factor,
+        )
+    except ValidationError as error:
+        faults: list[Any] = error.errors(include_url=False, include_input=False)
+        raise invalid_request(faults) from None
+
+
+def _curve(model: Model) -> Curve:
+    return EQUILIBRIUM.run(EquilibriumRequest.model_construct(**dict(model)), ignore_progress).curve
+
+
+def _chart(
+    description: str,
+    title: str,
+    curves: list[tuple[list[float], list[float | None]]],
+    scale: Timescale,
+) -> Chart:
+    names: dict[Tone, str] = {"data": "As it is", "model": "After the change"}
+    series = [
+        Series("line" if tone == "data" else "dashes", tone, label, times, values)
+        for (tone, label), (times, values) in zip(names.items(), curves, strict=False)
+    ]
+    times = [at for each in series for at in each.x]
+    heights: Values = [value for each in series for value in each.y]
+    return Chart(
+        description, scale.axis(min(times), max(times)), value_axis(title, heights), series
+    )
