@@ -1,0 +1,129 @@
+"""`Client`, with the computations and the health checks."""
+
+import os
+from typing import Any, Self
+
+import httpx
+
+from tardiq_service.client.connection import Connection, ModelT, OnRetry
+from tardiq_service.client.errors import Unavailable
+from tardiq_service.client.jobs import PATHS, JobKind, Jobs, OnProgress
+from tardiq_service.client.payloads import File, Payload, as_form, as_json
+from tardiq_service.client.queues import Queues
+from tardiq_service.client.webhooks import Webhooks
+from tardiq_service.designs.schemas import Design, DesignRequest
+from tardiq_service.equilibria.schemas import Equilibrium, Model
+from tardiq_service.estimates.schemas import Estimate, EstimateOptions
+from tardiq_service.jobs.schemas import Job
+from tardiq_service.scenarios.schemas import ScenarioRequest, Scenarios
+from tardiq_service.simulations.schemas import Simulation, SimulationRequest
+from tardiq_service.studies.schemas import Study, StudyRequest
+
+_LOCAL_URL = "http://127.0.0.1:8000"
+
+
+class Client:
+    """Talks to the server at `url` (or TARDIQ_URL) with `api_key` (or TARDIQ_API_KEY).
+
+    A request is given as its model, as keywords, or as both, and then the keywords win. Work that
+    the server turns into a job is waited for, up to `job_timeout` seconds if that is set.
+
+    `timeout` is the longest silence to bear within one request. After a failure that may pass,
+    the request is sent again for up to `retry_seconds`. `on_retry` hears of each such failure and
+    of the pause that follows, and `on_progress` of each look at a job.
+    """
+
+    def __init__(
+        self,
+        url: str | None = None,
+        api_key: str | None = None,
+        *,
+        timeout: float = 120,
+        retry_seconds: float = 60,
+        job_timeout: float | None = None,
+        on_retry: OnRetry | None = None,
+        on_progress: OnProgress | None = None,
+        transport: httpx.BaseTransport | None = None,
+    ) -> None:
+        url = url or os.environ.get("TARDIQ_URL") or _LOCAL_URL
+        key = os.environ.get("TARDIQ_API_KEY") if api_key is None else api_key
+        self._connection = Connection(url, key, timeout, retry_seconds, on_retry, transport)
+        self.queues = Queues(self._connection)
+        self.jobs = Jobs(self._connection, job_timeout, on_progress)
+        self.webhooks = Webhooks(self._connection)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Close the connections that are kept open."""
+        self._connection.close()
+
+    def estimate_file(
+        self,
+        file: File,
+        options: EstimateOptions | None = None,
+        /,
+        *,
+        filename: str | None = None,
+        **fields: Any,
+    ) -> Estimate:
+        """Estimate θ from a file, given as a path, as bytes, or opened in binary mode."""
+        return self._compute("estimate", Estimate, as_form(file, filename, options, fields))
+
+    def estimate(
+        self, request: EstimateOptions | Simulation | None = None, /, **fields: Any
+    ) -> Estimate:
+        """Estimate θ from `times` with `counts` or `waits`, where NaN is a gap, or `tickets`."""
+        return self._compute("estimate", Estimate, as_json(request, fields))
+
+    def solve(self, model: Model | None = None, /, **fields: Any) -> Equilibrium:
+        """Find a model's equilibrium, with its curve at `times`."""
+        return self._compute("equilibrium", Equilibrium, as_json(model, fields))
+
+    def simulate(self, request: SimulationRequest | None = None, /, **fields: Any) -> Simulation:
+        """Draw days of data from a model. With `format="csv"`, they are in the answer's `csv`."""
+        return self._compute("simulation", Simulation, as_json(request, fields))
+
+    def design(self, request: DesignRequest | None = None, /, **fields: Any) -> Design:
+        """Give the precision of a sampling plan, the days needed, and the best instants."""
+        return self._compute("design", Design, as_json(request, fields))
+
+    def study(self, request: StudyRequest | None = None, /, **fields: Any) -> Study:
+        """Measure the methods' bias, error and coverage by simulation."""
+        return self._compute("study", Study, as_json(request, fields))
+
+    def scenarios(self, request: ScenarioRequest | None = None, /, **fields: Any) -> Scenarios:
+        """Predict waits after a change of staffing, hours or demand."""
+        return self._compute("scenarios", Scenarios, as_json(request, fields))
+
+    def is_alive(self) -> bool:
+        """Whether the server answers now. It is asked once."""
+        return self._passes("/healthz")
+
+    def is_ready(self) -> bool:
+        """Whether the engine is compiled and the database answers now. It is asked once."""
+        return self._passes("/readyz")
+
+    def metrics(self) -> str:
+        """The server's metrics, in Prometheus's text format."""
+        return self._connection.send("GET", "/metrics").text
+
+    def _passes(self, path: str) -> bool:
+        try:
+            self._connection.send_once("GET", path)
+        except Unavailable:
+            return False
+        return True
+
+    def _compute(self, kind: JobKind, answer: type[ModelT], payload: Payload) -> ModelT:
+        response = self._connection.send("POST", PATHS[kind], **payload)
+        if response.status_code == httpx.codes.ACCEPTED:
+            job = self.jobs.wait(self._connection.parse(Job, response))
+            return answer.model_validate(job.result)
+        if response.headers.get("content-type", "").startswith("text/csv"):
+            return answer.model_validate({"csv": response.text})
+        return self._connection.parse(answer, response)

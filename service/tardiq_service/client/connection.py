@@ -1,0 +1,163 @@
+"""Sends requests, again where that can help, and turns what comes back into models or errors."""
+
+import random
+import re
+import time
+import uuid
+from collections.abc import Callable, Iterator
+from datetime import UTC, datetime
+from email.utils import parsedate_to_datetime
+from typing import Any, Generic, TypeVar
+
+import httpx
+from pydantic import BaseModel, ValidationError
+
+from tardiq_service import __version__
+from tardiq_service.client.errors import ClientError, NotFound, ServerError, Unavailable, error_type
+from tardiq_service.problems import ProblemDetails
+from tardiq_service.storage.schemas import Page
+from tardiq_service.web.loopback import is_loopback
+
+ModelT = TypeVar("ModelT", bound=BaseModel)
+OnRetry = Callable[[Unavailable, float], None]
+
+_CONNECT_SECONDS = 10
+_FIRST_PAUSE = 0.5
+_LONGEST_PAUSE = 15.0
+# Drawing from the module's own generator would disturb a caller's seeded sequence.
+_jitter = random.SystemRandom()
+
+
+class _PageOf(Page, Generic[ModelT]):
+    items: list[ModelT]
+
+
+class Connection:
+    """Every request is safe to repeat: each POST carries an idempotency key."""
+
+    def __init__(
+        self,
+        url: str,
+        key: str | None,
+        timeout: float,
+        retry_seconds: float,
+        on_retry: OnRetry | None,
+        transport: httpx.BaseTransport | None,
+    ) -> None:
+        base = _base_url(url)
+        self._server = f"{base.scheme}://{base.netloc.decode()}"
+        self._retry_seconds = retry_seconds
+        self._on_retry = on_retry
+        self._http = httpx.Client(
+            base_url=base,
+            headers={"user-agent": f"tardiq/{__version__}", **_authorization(key)},
+            timeout=httpx.Timeout(timeout, connect=min(timeout, _CONNECT_SECONDS)),
+            transport=transport,
+            # A proxy named in the environment cannot reach this machine's loopback.
+            trust_env=not is_loopback(base.host),
+        )
+
+    def close(self) -> None:
+        self._http.close()
+
+    def call(self, answer: type[ModelT], method: str, path: str, **payload: Any) -> ModelT:
+        return self.parse(answer, self.send(method, path, **payload))
+
+    def items(self, item: type[ModelT], path: str, **query: Any) -> Iterator[ModelT]:
+        """All of a list, fetched a page at a time as it is needed."""
+        page_type: Any = _PageOf.__class_getitem__(item)
+        while True:
+            page = self.call(page_type, "GET", path, params=query)
+            yield from page.items
+            if page.next_cursor is None:
+                return
+            query["cursor"] = page.next_cursor
+
+    def send(
+        self, method: str, path: str, *, idempotency_key: str | None = None, **payload: Any
+    ) -> httpx.Response:
+        """A successful answer. Retries end `retry_seconds` after the first failure."""
+        if method == "POST":
+            key = {"idempotency-key": idempotency_key or uuid.uuid4().hex}
+            payload["headers"] = payload.get("headers", {}) | key
+        backoff, deadline = _FIRST_PAUSE, None
+        while True:
+            try:
+                return self.send_once(method, path, **payload)
+            except NotFound as error:
+                # A try whose answer was lost may have done the deleting.
+                if method == "DELETE" and deadline is not None and error.code != "not_found":
+                    return httpx.Response(204)
+                raise
+            except Unavailable as error:
+                if deadline is None:
+                    deadline = time.monotonic() + self._retry_seconds
+                left, asked = deadline - time.monotonic(), _asked_pause(error)
+                if left <= asked:
+                    raise
+                pause = min(max(asked, backoff / 2) + _jitter.uniform(0, backoff / 2), left)
+                if self._on_retry:
+                    self._on_retry(error, pause)
+            time.sleep(pause)
+            backoff = min(2 * backoff, _LONGEST_PAUSE)
+
+    def send_once(self, method: str, path: str, **payload: Any) -> httpx.Response:
+        try:
+            return self._http.request(method, path, **payload).raise_for_status()
+        except httpx.HTTPStatusError as error:
+            raise self._refusal(error.response) from error
+        except httpx.LocalProtocolError as error:
+            raise ValueError(f"The request cannot be sent: {error}") from error
+        except httpx.RequestError as error:
+            cause = str(error).rstrip(".") or type(error).__name__
+            raise Unavailable(f"No answer from {self._server}: {cause}.") from error
+
+    def parse(self, answer: type[ModelT], response: httpx.Response) -> ModelT:
+        try:
+            return answer.model_validate_json(response.content)
+        except ValidationError as error:
+            message = f"The answer from {self._server} is not one that Tardiq {__version__} gives."
+            raise ServerError(message, request_id=response.headers.get("x-request-id")) from error
+
+    def _refusal(self, response: httpx.Response) -> ClientError:
+        try:
+            problem = ProblemDetails.model_validate_json(response.content)
+            message = problem.detail
+        except ValidationError:
+            problem = None
+            message = f"{self._server} answered {response.status_code} {response.reason_phrase}."
+            if response.has_redirect_location:
+                message += f" Redirects are not followed: {response.headers['location']}"
+        kind = error_type(response.status_code, from_tardiq=problem is not None)
+        return kind(message, problem=problem, request_id=response.headers.get("x-request-id"))
+
+
+def _asked_pause(error: Unavailable) -> float:
+    """The seconds in the answer's `Retry-After`, which may also be a date."""
+    if not isinstance(error.__cause__, httpx.HTTPStatusError):
+        return 0.0
+    text = error.__cause__.response.headers.get("retry-after", "")
+    if text.isascii() and text.isdigit():
+        return float(text)
+    try:
+        return max(0.0, (parsedate_to_datetime(text) - datetime.now(UTC)).total_seconds())
+    except (ValueError, TypeError):
+        return 0.0
+
+
+def _base_url(url: str) -> httpx.URL:
+    try:
+        base = httpx.URL(url.strip())
+        if base.scheme in ("http", "https") and base.host and (base.port or 0) < 2**16:
+            return base
+    except httpx.InvalidURL:
+        pass
+    # The text is not repeated, since a URL can hold a password.
+    raise ValueError("The server's URL must be like https://host or http://127.0.0.1:8000.")
+
+
+def _authorization(key: str | None) -> dict[str, str]:
+    key = (key or "").strip()
+    if not re.fullmatch(r"[!-~]*", key):
+        raise ValueError("A key holds only printable ASCII characters, and no space.")
+    return {"authorization": f"Bearer {key}"} if key else {}

@@ -1,0 +1,77 @@
+"""Lays a call's arguments out as a path, a query, JSON or a form. The server validates them."""
+
+import math
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import IO, Any
+from urllib.parse import quote
+
+from pydantic import BaseModel
+from pydantic_core import to_json, to_jsonable_python
+
+from tardiq_service.storage.schemas import LONGEST_NAME, is_name
+
+File = str | os.PathLike[str] | bytes | IO[bytes]
+Fields = Mapping[str, Any]
+Payload = dict[str, Any]
+"""Keyword arguments for an httpx request, which can be sent any number of times."""
+
+
+def step(name: str) -> str:
+    """A name or an id as one step of a path, so that it can never lead to another route."""
+    if not is_name(name):
+        raise ValueError(
+            f"{name!r} is not a name: use up to {LONGEST_NAME} printable characters, "
+            "with no / and no space at either end."
+        )
+    return quote(name, safe="")
+
+
+def as_json(model: BaseModel | None, fields: Fields) -> Payload:
+    body = _merged(model, fields)
+    for name in body.keys() & {"counts", "waits"}:
+        body[name] = _with_gaps_as_null(body[name])
+    return {"content": to_json(body), "headers": {"content-type": "application/json"}}
+
+
+def as_query(model: BaseModel | None, fields: Fields) -> Payload:
+    return {"params": _given(model, fields)}
+
+
+def as_form(file: File, filename: str | None, model: BaseModel | None, fields: Fields) -> Payload:
+    """The file is read once, so that a retry sends the same bytes even if it is still growing."""
+    if isinstance(file, str | os.PathLike):
+        content, path = Path(file).read_bytes(), file
+    elif isinstance(file, bytes):
+        content, path = file, "data"
+    else:
+        content, path = file.read(), str(getattr(file, "name", "data"))
+    # A name on disk need not be valid Unicode.
+    name = (filename or Path(path).name).encode(errors="replace").decode()
+    return {"files": {"file": (name, content)}, "data": _given(model, fields)}
+
+
+def _merged(model: BaseModel | None, fields: Fields) -> dict[str, Any]:
+    # Defaults stay unsent: an upload's options would otherwise contradict its queue's.
+    given = {} if model is None else model.model_dump(mode="json", exclude_unset=True)
+    plain: dict[str, Any] = to_jsonable_python(fields, fallback=_from_array)
+    return given | plain
+
+
+def _given(model: BaseModel | None, fields: Fields) -> dict[str, Any]:
+    return {name: value for name, value in _merged(model, fields).items() if value is not None}
+
+
+def _from_array(value: Any) -> Any:
+    if isinstance(value, range):
+        return list(value)
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    raise TypeError(f"a {type(value).__name__} cannot be sent as JSON")
+
+
+def _with_gaps_as_null(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_with_gaps_as_null(entry) for entry in value]
+    return None if isinstance(value, float) and math.isnan(value) else value

@@ -1,0 +1,107 @@
+"""`Client.queues`."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from tardiq_service.client.connection import Connection
+from tardiq_service.client.payloads import File, Payload, as_form, as_json, as_query, step
+from tardiq_service.queues.schemas import (
+    DayFilter,
+    History,
+    HistoryQuery,
+    Queue,
+    QueueEstimate,
+    QueueSettings,
+    Receipt,
+    Upload,
+    UploadOptions,
+    UploadRequest,
+)
+
+
+class Queues:
+    """Named queues, which keep a desk's readings and its current estimate."""
+
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+
+    def put(self, name: str, settings: QueueSettings | None = None, /, **fields: Any) -> Queue:
+        """Create a queue, or replace its settings: those left out go back to their defaults."""
+        return self._connection.call(Queue, "PUT", _path(name), **as_json(settings, fields))
+
+    def get(self, name: str) -> Queue:
+        """A queue's settings, what it holds, and the gist of its estimate."""
+        return self._connection.call(Queue, "GET", _path(name))
+
+    def list(self) -> Iterator[Queue]:
+        """All queues, by name."""
+        return self._connection.items(Queue, "/v1/queues")
+
+    def delete(self, name: str) -> None:
+        """Delete a queue with all its readings."""
+        self._connection.send("DELETE", _path(name))
+
+    def upload_file(
+        self,
+        name: str,
+        file: File,
+        options: UploadOptions | None = None,
+        /,
+        *,
+        filename: str | None = None,
+        idempotency_key: str | None = None,
+        **fields: Any,
+    ) -> Receipt:
+        """Store a file's readings. `file` is a path, bytes, or a file opened in binary mode."""
+        return self._upload(name, as_form(file, filename, options, fields), idempotency_key)
+
+    def upload(
+        self,
+        name: str,
+        request: UploadRequest | None = None,
+        /,
+        *,
+        idempotency_key: str | None = None,
+        **fields: Any,
+    ) -> Receipt:
+        """Store `dates` with `times` and `counts` or `waits`, or with `tickets`."""
+        return self._upload(name, as_json(request, fields), idempotency_key)
+
+    def list_uploads(self, name: str) -> Iterator[Upload]:
+        """A queue's uploads, newest first."""
+        return self._connection.items(Upload, _path(name, "uploads"))
+
+    def get_upload(self, name: str, upload_id: str) -> Upload:
+        """What an upload did when it came."""
+        return self._connection.call(Upload, "GET", _path(name, "uploads", upload_id))
+
+    def undo_upload(self, name: str, upload_id: str) -> None:
+        """Take an upload back. The readings that it replaced return."""
+        self._connection.send("DELETE", _path(name, "uploads", upload_id))
+
+    def estimate(self, name: str, days: DayFilter | None = None, /, **fields: Any) -> QueueEstimate:
+        """The estimate from the present readings and settings."""
+        path = _path(name, "estimate")
+        return self._connection.call(QueueEstimate, "GET", path, **as_query(days, fields))
+
+    def history(self, name: str, query: HistoryQuery | None = None, /, **fields: Any) -> History:
+        """θ in consecutive windows of days, and where it has changed."""
+        path = _path(name, "history")
+        return self._connection.call(History, "GET", path, **as_query(query, fields))
+
+    def readings(self, name: str, days: DayFilter | None = None, /, **fields: Any) -> bytes:
+        """The readings in force, as a CSV file that uploads again."""
+        path = _path(name, "readings")
+        return self._connection.send("GET", path, **as_query(days, fields)).content
+
+    def report(self, name: str, /, **fields: Any) -> str:
+        """The report, as one HTML page that needs no other file."""
+        return self._connection.send("GET", _path(name, "report"), **as_query(None, fields)).text
+
+    def _upload(self, name: str, payload: Payload, key: str | None) -> Receipt:
+        path = _path(name, "uploads")
+        return self._connection.call(Receipt, "POST", path, idempotency_key=key, **payload)
+
+
+def _path(*steps: str) -> str:
+    return "/".join(["/v1/queues", *map(step, steps)])
