@@ -1,11 +1,14 @@
 """`tardiq serve` and `tardiq worker`."""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from tardiq_service.cli.startup import fail, load_settings
+from tardiq_service.cli.exits import ExitCode, fail, load_settings
+from tardiq_service.cli.terminal import complain
+from tardiq_service.compile_cache import ensure_compile_cache
 
 DataDir = Annotated[
     Path | None, typer.Option(help="Where data are stored.", show_default="tardiq-data")
@@ -25,10 +28,16 @@ def serve(
     """Run the API and a worker."""
     from tardiq_service import server
 
+    settings = load_settings(host=host, port=port, data_dir=data_dir)
+    if sys.stderr.isatty():
+        ensure_compile_cache(settings.data_dir)
+        from tardiq_service.cli.compiling import on_first_compilation
+
+        on_first_compilation(complain)
     try:
-        server.serve(load_settings(host=host, port=port, data_dir=data_dir))
+        server.serve(settings)
     except server.CannotServe as refusal:
-        fail(str(refusal), 1)
+        fail(str(refusal), ExitCode.FAILED)
 
 
 def worker(
@@ -43,4 +52,4 @@ def worker(
     try:
         (server.require_live_worker if check else server.work)(load_settings(data_dir=data_dir))
     except server.CannotServe as refusal:
-        fail(str(refusal), 1)
+        fail(str(refusal), ExitCode.FAILED)

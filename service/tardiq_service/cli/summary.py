@@ -1,0 +1,129 @@
+"""An estimate as a screenful of text."""
+
+import math
+import textwrap
+from collections.abc import Iterator
+
+from tardiq_service.cli.terminal import plain
+from tardiq_service.estimates.schemas import Estimate, Quantity
+from tardiq_service.reading.report import DroppedRows, InputReport
+
+Row = tuple[str, str]
+
+_LABEL_WIDTH = 16
+_NARROWEST = 40
+
+
+def summary_text(estimate: Estimate, margin: float | None, width: int) -> str:
+    """The sentence and the verdict, then the figures, the warnings and how the file was read."""
+    width = max(width, _NARROWEST)
+    sections = (
+        _verdict(estimate),
+        _figures(estimate, margin),
+        (("Warning", warning.message) for warning in estimate.warnings),
+        _reading(estimate.input),
+    )
+    blocks = [textwrap.fill(plain(estimate.summary), width)]
+    blocks += ["\n".join(_line(label, text, width) for label, text in rows) for rows in sections]
+    return "\n\n".join(filter(None, blocks))
+
+
+def _line(label: str, text: str, width: int) -> str:
+    return textwrap.fill(
+        plain(text),
+        width,
+        initial_indent=f"{label:<{_LABEL_WIDTH - 1}} ",
+        subsequent_indent=" " * _LABEL_WIDTH,
+        break_on_hyphens=False,
+    )
+
+
+def _verdict(estimate: Estimate) -> Iterator[Row]:
+    if estimate.verdict == "fits":
+        passed = sum(check.status == "passed" for check in estimate.checks)
+        yield "Verdict", f"fits ({passed} of {len(estimate.checks)} checks passed)"
+        return
+    yield "Verdict", estimate.verdict.replace("_", " ")
+    yield from (("Because", reason) for reason in estimate.reasons)
+
+
+def _figures(estimate: Estimate, margin: float | None) -> Iterator[Row]:
+    level = f"{100 * estimate.confidence:g}% interval"
+    if estimate.theta is not None:
+        yield "θ = β/(α+β)", _theta(estimate, estimate.theta, level)
+        yield "Method", f"{estimate.method}. {estimate.method_reason}"
+    for name, ratio in estimate.cost_ratios.items():
+        yield name.replace("_", " ").capitalize(), _quantity(ratio, "× the cost of waiting")
+    clock = estimate.clock
+    if clock and clock.preferred_time:
+        yield "Preferred time", f"{clock.preferred_time} ({_span(clock.preferred_time_interval)})"
+    elif estimate.preferred_time:
+        yield "Preferred time", _quantity(estimate.preferred_time, "from opening")
+    if clock and clock.support:
+        yield "Steady arrivals", _span((clock.support[0][:5], clock.support[1][:5]))
+    elif estimate.support:
+        yield "Steady arrivals", "{:.4g} to {:.4g} from opening".format(*estimate.support)
+    if estimate.mean_customers:
+        yield "Customers", _quantity(estimate.mean_customers, "a day")
+    if estimate.service_rate:
+        unit = (estimate.time_unit or "unit of time").removesuffix("s")
+        yield "Service rate", _quantity(estimate.service_rate, f"per server per {unit}")
+    yield "Servers", str(estimate.servers)
+    needed = estimate.days_needed
+    yield "Days", f"{estimate.days:,}" + (f"; θ ± {margin:g} needs {needed:,}" if needed else "")
+
+
+def _theta(estimate: Estimate, theta: float, level: str) -> str:
+    low, high = (_number(end, estimate.std_error) for end in estimate.interval or (None, None))
+    if estimate.bound == "lower":
+        return f"at least {low} ({level}); the data set no upper bound"
+    text = f"{_number(theta, estimate.std_error)} ({level} {_span((low, high))})"
+    return text + (", not to be relied on" if estimate.verdict == "does_not_fit" else "")
+
+
+def _quantity(quantity: Quantity, unit: str) -> str:
+    value, low, high = (
+        _number(x, quantity.std_error) for x in (quantity.value, *quantity.interval)
+    )
+    text = f"{value} {unit}" if value else "unknown"
+    if quantity.std_error != 0 and (low or high):
+        text += f" ({_span((low, high))})"
+    return text + (", weakly identified" if quantity.weakly_identified else "")
+
+
+def _number(value: float | None, std_error: float | None) -> str | None:
+    """Rounded to two digits of its standard error."""
+    if value is None:
+        return None
+    if not std_error or std_error > abs(value):
+        return f"{value:.3g}"
+    return f"{value:,.{min(max(1 - math.floor(math.log10(std_error)), 0), 8)}f}"
+
+
+def _span(ends: tuple[str | None, str | None] | None) -> str:
+    low, high = ends or (None, None)
+    if low and high:
+        return f"{low} to {high}"
+    return f"at least {low}" if low else f"at most {high}" if high else "unknown"
+
+
+def _reading(report: InputReport) -> Iterator[Row]:
+    kind = "counts of those waiting" if report.count_kind == "waiting" else report.kind
+    dates = f", {report.first_date} to {report.last_date}" if report.first_date else ""
+    yield "Read", f"{report.rows_used:,} of {report.rows_read:,} rows as {kind}{dates}"
+    if report.columns:
+        yield "Columns", ", ".join(f'{role} "{name}"' for role, name in report.columns.items())
+    if report.date_format:
+        yield "Dates", report.date_format + (f", in {report.timezone}" if report.timezone else "")
+    if report.grid and report.grid.rule != "exact":
+        yield "Grid", report.grid.message
+    if report.gave_up:
+        yield "Gave up", f"{report.gave_up:,} customers, who never count as served"
+    yield from (("Dropped", dropped_text(dropped)) for dropped in report.dropped)
+
+
+def dropped_text(dropped: DroppedRows) -> str:
+    """How many rows were left out and why, with the numbers of the first few."""
+    shown = dropped.rows[:5]
+    rows = ", ".join(map(str, shown)) + (", …" if dropped.count > len(shown) else "")
+    return f"{dropped.count:,}{f' (row {rows})' if shown else ''}: {dropped.message}"
