@@ -71,7 +71,7 @@ class Children:
             raise value
         if outcome == "failed":
             log.error("A computation failed:\n%s", value)
-            raise Problem(500, "internal_error", "The computation failed. The log tells why.")
+            raise internal_error()
         return value
 
     def close(self) -> None:
@@ -150,6 +150,10 @@ class _Child:
         self._pipe.close()
 
 
+def internal_error() -> Problem:
+    return Problem(500, "internal_error", "The computation failed. The worker's log tells why.")
+
+
 def _over_limit(resource: str, amount: str, setting: str) -> Problem:
     detail = (
         f"The computation was stopped because it needed more than {amount}. "
@@ -167,6 +171,8 @@ def _serve(pipe: Connection, prepare: str) -> None:
         # started the child, and the worker's threads last as long as the worker.
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL))
     threading.Thread(target=_end_with_parent, daemon=True).start()
+    for library in ("OPENBLAS_NUM_THREADS", "POLARS_MAX_THREADS"):
+        os.environ.setdefault(library, "1")  # The other cores are for other children.
     pkgutil.resolve_name(prepare)()
     if hasattr(os, "nice"):
         os.nice(NICENESS)  # Requests come first, but a busy machine must not starve the jobs.

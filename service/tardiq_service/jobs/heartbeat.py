@@ -30,7 +30,7 @@ class Heartbeat:
     def beat(self) -> None:
         with self._store.write() as connection:
             self._sign(connection, clock(connection) + self._timeout)
-        if time.monotonic() - self._last_beat > self._timeout / 2:
+        if self._has_missed_beats():
             self._in_touch_since = time.monotonic()
         self._last_beat = time.monotonic()
 
@@ -50,7 +50,8 @@ class Heartbeat:
             alive_until = {row.id: row.alive_until for row in connection.execute(workers.select())}
             present = clock(connection)
         # After an outage everyone looks silent, so they get one timeout to be heard again.
-        can_judge = time.monotonic() - self._in_touch_since >= self._timeout
+        in_touch_for = time.monotonic() - self._in_touch_since
+        can_judge = in_touch_for >= self._timeout and not self._has_missed_beats()
         gone = [
             worker
             for worker in (holders | alive_until.keys()) - {self.worker_id}
@@ -64,6 +65,9 @@ class Heartbeat:
         with self._store.write() as connection:
             silent = workers.c.id.in_(gone) & (workers.c.alive_until < present)
             connection.execute(workers.delete().where(silent))
+
+    def _has_missed_beats(self) -> bool:
+        return time.monotonic() - self._last_beat > self._timeout / 2
 
     def _sign(self, connection: sa.Connection, alive_until: float) -> None:
         mine = workers.update().where(workers.c.id == self.worker_id)

@@ -6,7 +6,7 @@ from contextlib import suppress
 
 import sqlalchemy as sa
 
-from tardiq_service.jobs.children import Crashed
+from tardiq_service.jobs.children import Crashed, internal_error
 from tardiq_service.jobs.records import finish
 from tardiq_service.jobs.schemas import UNFINISHED, JobStatus
 from tardiq_service.jobs.shift import MOST_ATTEMPTS, Shift, ShiftEnded, crashed_for_good
@@ -57,6 +57,11 @@ class _Attempt:
         except ShiftEnded:
             self._hand_back()
             raise
+        except Crashed:
+            raise
+        except Exception:  # Whatever it is, the job must not stay running for ever.
+            log.exception("job could not be run", extra={"job": self._id})
+            self._end(problem=internal_error())
 
     def _begin(self, connection: sa.Connection) -> tuple[str, str] | None:
         """Claim the job and give its kind and request, or None if there is nothing to run."""

@@ -17,6 +17,7 @@ CLOCK_WORDS: dict[Clock, str] = {
     "utc": "in UTC",
     "elapsed": "counted from opening",
 }
+_YEAR = 366 * DAY
 _TIMES = pl.col("time", "start", "end")
 
 
@@ -47,6 +48,9 @@ def _from_elapsed(readings: Readings, settings: QueueSettings) -> Readings:
         pl.col("value") * (unit if readings.kind == "waits" else 1),
         day=None,
     )
+    if readings.frame.select(pl.any_horizontal(_TIMES.abs() * unit > _YEAR).any()).item():
+        detail = "Some times are over a year from opening. Check the queue's time_unit."
+        raise Problem.at("time_unit", "invalid_request", detail)
     return dataclasses.replace(readings, clock="local", frame=frame)
 
 

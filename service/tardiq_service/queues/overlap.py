@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import polars as pl
 
 from tardiq_service.reading.report import Kind
@@ -30,8 +31,7 @@ class Overlay:
 def overlay(stored: pl.DataFrame, new: pl.DataFrame, kind: Kind) -> Overlay:
     if stored.is_empty():
         return Overlay(new, added=new.height, replaced=0, unchanged=0)
-    # Sorting makes the pairing, and so an undo's result, independent of the order of rows.
-    kept, fresh = _unpaired(stored.sort(pl.all()), new.sort(pl.all()), new.columns)
+    kept, fresh = _unpaired(stored, new, new.columns)
     unchanged = new.height - fresh.height
     for columns in _PARTNERS[kind]:
         kept, fresh = _unpaired(kept, fresh, columns)
@@ -47,11 +47,15 @@ def _unpaired(
     """What is left of each once rows that agree in these columns are paired, one to one."""
     if stored.is_empty() or new.is_empty():
         return stored, new
-    turn = pl.int_range(pl.len()).over(columns).alias("turn")
-    left, right = stored.with_columns(turn), new.with_columns(turn)
-
-    def without(rows: pl.DataFrame, partners: pl.DataFrame) -> pl.DataFrame:
-        on = [*columns, "turn"]
-        return rows.join(partners, on, "anti", nulls_equal=True, maintain_order="left").drop("turn")
-
-    return without(left, right), without(right, left)
+    both = pl.concat([stored.with_columns(is_new=False), new.with_columns(is_new=True)])
+    # Sorting by every column makes the pairing, and so an undo, independent of the rows' order.
+    both = both.sort(*columns, "is_new", *(name for name in new.columns if name not in columns))
+    differs = pl.any_horizontal(pl.col(columns).ne_missing(pl.col(columns).shift()))
+    opens_group = both.select(differs).to_series().to_numpy()
+    is_new = both.drop_in_place("is_new").to_numpy()
+    group = np.cumsum(opens_group) - 1
+    place = np.arange(len(group)) - np.flatnonzero(opens_group)[group]
+    stored_size, new_size = (np.bincount(group, side)[group] for side in (~is_new, is_new))
+    return both.filter(~is_new & (place >= new_size)), both.filter(
+        is_new & (place >= 2 * stored_size)
+    )

@@ -31,7 +31,7 @@ def dated(readings: Readings) -> pl.DataFrame:
         number = (pl.col("time") // DAY).cast(pl.Int32, strict=False)
         day = pl.when(pl.col("day").is_null()).then(number.cast(pl.Date))
     frame = readings.frame.select(day.alias("date"), *COLUMNS[readings.kind])
-    if not frame["date"].dt.year().is_between(2, 9998).fill_null(False).all():
+    if not frame["date"].is_between(date(2, 1, 1), date(9998, 12, 31)).fill_null(False).all():
         detail = (
             "A queue needs the date of each day, such as 2026-03-02, to tell new days from "
             "corrected ones. Give dates with JSON, or a column of dates in a file."

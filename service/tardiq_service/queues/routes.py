@@ -1,10 +1,12 @@
 """/v1/queues."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Annotated, Any
 from urllib.parse import quote
 
 from fastapi import APIRouter, Query, Request, Response
+from pydantic import BaseModel
 from starlette.concurrency import run_in_threadpool
 
 from tardiq_service.estimates.answer import engine_options
@@ -122,8 +124,7 @@ def undo_upload(store: AppStore, name: Name, id: Name) -> None:
 @router.get("/{name}/estimate", response_model=QueueEstimate)
 async def read_estimate(request: Request, store: AppStore, name: Name, days: Days) -> Response:
     """Give the estimate from the present readings and settings, computing it first if need be."""
-    work = partial(current.current_estimate, store, name, days)
-    return json_response(await request.app.state.threads.run(work))
+    return await _answer(request, current.current_estimate, store, name, days)
 
 
 @router.get("/{name}/history", response_model=History)
@@ -131,8 +132,7 @@ async def read_history(
     request: Request, store: AppStore, name: Name, query: Annotated[HistoryQuery, Query()]
 ) -> Response:
     """Give θ in consecutive windows of days, and flag where it has changed."""
-    work = partial(current.current_history, store, name, query)
-    return json_response(await request.app.state.threads.run(work))
+    return await _answer(request, current.current_history, store, name, query)
 
 
 @router.get("/{name}/readings", response_class=Response, responses={200: _CSV})
@@ -141,3 +141,13 @@ async def export_readings(request: Request, store: AppStore, name: Name, days: D
     work = partial(current.current_readings, store, name, days)
     disposition = {"Content-Disposition": f"attachment; filename*=UTF-8''{quote(name)}.csv"}
     return Response(await request.app.state.threads.run(work), 200, disposition, "text/csv")
+
+
+async def _answer(
+    request: Request, look_up: Callable[..., BaseModel], store: AppStore, name: str, days: DayFilter
+) -> Response:
+    """What is already computed doesn't wait in line behind heavy work."""
+    queue = await run_in_threadpool(records.get_queue, store, name)
+    is_ready = queue.estimate_status == "current" and days == type(days)()
+    run = run_in_threadpool if is_ready else request.app.state.threads.run
+    return json_response(await run(partial(look_up, store, name, days)))

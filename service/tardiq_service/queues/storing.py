@@ -78,6 +78,9 @@ class Storing:
 
     def split(self, parent: Row, sent: Readings) -> Upload:
         """Each group goes to a queue of its own, made with the parent's settings if new."""
+        if parent.readings:  # What is learnt from this file will apply to those too.
+            remembered = remembered_options(self._connection, parent)
+            _require_alike(parent, QueueSettings.model_validate(parent.settings), remembered, sent)
         upload_id = new_id()
         parts = []
         # Locks are taken in the order of the names everywhere, so two uploads can't deadlock.

@@ -201,7 +201,10 @@ def _is_out_of_space(cause: BaseException) -> bool:
 def _is_passing(error: exc.DBAPIError | exc.TimeoutError) -> bool:
     if isinstance(error, exc.TimeoutError) or error.connection_invalidated:
         return True
-    if getattr(error.orig, "sqlstate", None) == "25006":  # Read-only, as during a failover.
+    state = getattr(error.orig, "sqlstate", None) or ""
+    if state == "25006":  # Read-only, as during a failover.
         return True
+    if state.startswith("54"):  # Too large for PostgreSQL, now and ever.
+        return False
     is_bad_sql = getattr(error.orig, "sqlite_errorname", None) == "SQLITE_ERROR"
     return isinstance(error, exc.OperationalError) and not is_bad_sql

@@ -17,7 +17,6 @@ def migrate(database: Database) -> None:
     config.set_main_option("script_location", folder.replace("%", "%%"))
     scripts = ScriptDirectory.from_config(config)
 
-    # Looking first lets a server start, and serve what it has, on a full disk.
     with database.read() as connection:
         found = MigrationContext.configure(connection).get_current_revision()
     if found is not None and found not in {script.revision for script in scripts.walk_revisions()}:

@@ -139,3 +139,27 @@ def test_queues_are_listed_in_pages(make_client, database_url):
     rest = client.get("/v1/queues", params={"cursor": first["next_cursor"]}).json()
     assert [queue["name"] for queue in first["items"] + rest["items"]] == ["a", "b", "c"]
     assert rest["next_cursor"] is None
+
+
+@pytest.mark.parametrize(
+    ("path", "options"),
+    [
+        ("exports/counts_wide_spreadsheet.csv", {}),
+        ("exports/counts_utc_two_desks.csv", {"timezone": "Europe/Berlin", "filter": "desk=front"}),
+        ("exports/counts_jitter_closed_days.csv", {}),
+        ("exports/counts_prometheus.json", {"timezone": "Europe/Berlin"}),
+        ("simulated/tickets_three_servers.csv", {"service_rate": 1 / 15}),
+        (
+            "real/warsaw_targowek.csv",
+            {"filter": "literaGrupy=W", "count_column": "liczbaKlwKolejce", "method": "pairs"},
+        ),
+    ],
+)
+def test_a_stored_file_gives_what_it_gives_at_once(stored, queue, shared_data, path, options):
+    content = (shared_data / path).read_bytes()
+    stored.put(f"/v1/queues/{queue}", json=SETTINGS | options).raise_for_status()
+    upload(stored, queue, content).raise_for_status()
+    assert estimate(stored, queue) == one_off(stored, content, **options)
+    assert upload(stored, queue, stored.get(f"/v1/queues/{queue}/readings").text).json()[
+        "duplicate"
+    ]

@@ -219,3 +219,10 @@ def test_names_stay_text(stored, name):
     answer = upload(stored, path, MONDAY)
     assert stored.get(answer.headers["location"]).json()["queue"] == name
     assert counts_in(stored, path) == [4, 3, 1]
+
+
+def test_times_too_far_from_opening_to_have_a_date_are_refused(stored, queue):
+    upload(stored, queue, MONDAY)
+    body = {"dates": ["2026-03-02"], "times": [0, 1e9], "counts": [[1, 0]]}
+    refused = stored.post(f"/v1/queues/{queue}/uploads", json=body)
+    assert (refused.status_code, refused.json()["errors"][0]["field"]) == (422, "time_unit")
