@@ -17,11 +17,10 @@ from tardiq_service.pages.report import Report, build_report
 from tardiq_service.pages.trend import file_history
 from tardiq_service.problems import Problem
 from tardiq_service.reading.context import Context
-from tardiq_service.reading.files import _read_table, read_file
+from tardiq_service.reading.files import read_file, read_table
 from tardiq_service.reading.observations import to_observations
 from tardiq_service.reading.options import ReadingOptions
 from tardiq_service.reading.report import InputReport
-from tardiq_service.reading.unpacking import unpack
 from tardiq_service.web.bodies import options_from_text
 
 ServiceTime = Annotated[float, Field(ge=1e-3, le=1e4)]
@@ -85,6 +84,6 @@ def _first_values(content: bytes, typed: Typed, limits: Limits) -> dict[str, lis
         (key, text) for key, text in typed if key in _TABLE_OPTIONS or key.endswith("_column")
     ]
     context = Context(options_from_text(ReadingOptions, wanted), limits)
-    table = _read_table(unpack(content, context), context)
+    table = read_table(content, context)
     headings = enumerate(table.header[:_MOST_COLUMNS])
     return {heading: table.sample(column) for column, heading in headings if heading}

@@ -1,7 +1,7 @@
 """Which column plays which role, and so what kind of data a table holds."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from tardiq_service.problems import Problem
 from tardiq_service.reading import names
@@ -22,6 +22,8 @@ OPTION_ROLES: tuple[Role, ...] = (
     "arrival", "start", "end", "duration", "outcome",
 )  # fmt: skip
 _TICKET_ROLES: tuple[Role, ...] = ("arrival", "start", "end", "duration")
+_ABOUT_WAITS = re.compile(r"(?i)\bwaits?\b|waiting.?time|wartezeit")
+_NUMBER = re.compile(r"^\W*\d[^:]*$")
 _MEANINGS: dict[Role, str] = {
     "date": "the date",
     "time": "the time of each reading",
@@ -44,6 +46,8 @@ class Plan:
     roles: dict[Role, int]
     series: tuple[int, ...] = ()
     """The columns of values, where each is an instant or a day."""
+    own_dates: dict[Role, int] = field(default_factory=dict)
+    """For a start or an end, a column that gives its date, as Start Date does for Start Time."""
 
 
 def find_column(header: list[str], name: str, option: str) -> int:
@@ -89,9 +93,9 @@ class _Finder:
                 self.named[role] = find_column(self.header, name, f"{role}_column")
         self.taken = set(self.named.values())
         ranks: dict[Role, dict[int, int]] = {role: {} for role in OPTION_ROLES}
-        for column, name in enumerate(self.header):
-            for role, rank in names.roles_of(name).items():
-                if role in ranks and (column not in reserved or role in ("date", "outcome")):
+        for column in sorted(set(range(len(self.header))).difference(self.instants)):
+            for role, rank in names.roles_of(self.header[column]).items():
+                if role in ranks and (column not in reserved or rank == 0 or role == "outcome"):
                     ranks[role][column] = rank
         for role in OPTION_ROLES:
             if name := getattr(context.remembered, f"{role}_column"):
@@ -108,7 +112,9 @@ class _Finder:
         ranks = {c: rank for c, rank in self.ranks[role].items() if c not in self.taken}
         if role in ("count", "servers", "busy"):
             # A column called Queue or Staff may well hold names.
-            ranks = {c: r for c, r in ranks.items() if r < 1 or self._looks(c, r"^\W*\d[^:]*$")}
+            ranks = {
+                c: r for c, r in ranks.items() if r < names.DOUBTFUL or self._looks(c, _NUMBER)
+            }
         best = min(ranks.values(), default=0)
         found = [column for column, rank in ranks.items() if rank == best]
         return [column for column in found if self.table.sample(column)] or found
@@ -155,6 +161,13 @@ class _Finder:
         if not self.take(label, found or [0] * (0 not in self.taken)) and days:
             raise self.missing("time")
         waits = self.options.wait_column or self.options.duration_unit
+        title = " ".join(cell[:200] for row in self.table.above for cell in row)
+        if not (waits or self.options.count_column) and _ABOUT_WAITS.search(title):
+            detail = (
+                "The title speaks of waiting times, but the table does not say what it holds. Set "
+                "duration_unit if its cells are waits, or count_column=count if they are counts."
+            )
+            raise refusal("ambiguous_column", detail, "duration_unit")
         layout: Layout = "column_per_day" if days else "row_per_day"
         return Plan("waits" if waits else "counts", layout, self.roles, tuple(series))
 
@@ -184,7 +197,15 @@ class _Finder:
         if ("duration" in self.named and "end" not in self.named) or not self.take("end"):
             self.take("duration")
         self.take("outcome", self.candidates("outcome")[:1])
-        return Plan("tickets", "row_per_ticket", self.roles)
+        own_dates: dict[Role, int] = {}
+        later: tuple[Role, ...] = ("start", "end")
+        for role in later:
+            words = names.words(self.header[self.roles[role]]) if role in self.roles else []
+            if "time" in words:
+                partner = " ".join("date" if word == "time" else word for word in words)
+                if found := _matches(self.header, partner):
+                    own_dates[role] = found[0]
+        return Plan("tickets", "row_per_ticket", self.roles, own_dates=own_dates)
 
     def samples(self) -> Plan:
         counts, waits = self.candidates("count"), self.candidates("wait")

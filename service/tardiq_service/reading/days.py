@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from tardiq.arrays import Floats
+from tardiq_service.reading.cells import coded
 from tardiq_service.reading.options import ReadingOptions
 from tardiq_service.reading.readings import DAY, Readings
 from tardiq_service.reading.refusals import refusal
@@ -69,17 +70,17 @@ def seconds_of(clock: time) -> int:
     return clock.hour * HOUR + clock.minute * 60 + clock.second
 
 
-def _numbered(labels: pl.Series) -> tuple[pl.Series, bool]:
+def _numbered(days: pl.Series) -> tuple[pl.Series, bool]:
+    labels, position = coded(days.fill_null(""))
     dates = labels.str.to_date("%Y-%m-%d", strict=False)
     if not dates.null_count():
-        return dates.to_physical(), True
+        return dates.to_physical().gather(position), True
     numbers = labels.cast(pl.Int32, strict=False)
-    if numbers.null_count() or numbers.n_unique() != labels.n_unique():
+    if numbers.null_count() or numbers.n_unique() < len(labels) or (numbers.abs() > 1e9).any():
         # Padding puts "day 2" before "day 10".
-        padded = labels.fill_null("").str.replace_all(r"(\d+)", "000000000${1}")
-        natural = padded.str.replace_all(r"0*(\d{10})", "${1}") + " " + labels.fill_null("")
-        numbers = natural.rank("dense")
-    return numbers.cast(pl.Int32), False
+        padded = labels.str.replace_all(r"(\d+)", "000000000${1}")
+        numbers = (padded.str.replace_all(r"0*(\d{10})", "${1}") + " " + labels).rank("dense")
+    return numbers.cast(pl.Int32).gather(position), False
 
 
 def _boundary(wall: Floats, opening: int, options: ReadingOptions) -> int:

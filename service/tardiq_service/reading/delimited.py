@@ -35,7 +35,9 @@ def read_delimited(data: bytes, context: Context) -> Table:
         data = _requoted(data, separator)
     skeleton = cache(lambda: _skeleton(data, separator))
     top = _top(data, separator)
-    context.require_at_most(max(map(len, top), default=0), "max_columns", "columns")
+    if not top:
+        raise refusal("no_table", "The file does not start with a row of separate cells.")
+    context.require_at_most(max(map(len, top)), "max_columns", "columns")
     position, _ = find_header(top, context)
     header = header_of(top, position, context)
     width, height = len(header), _lines(skeleton() if has_quotes else data) - position - 1
@@ -69,7 +71,7 @@ def read_delimited(data: bytes, context: Context) -> Table:
         cells = plain_csv.parse_plain(rows, separator, first, height, columns)
         return None if cells is None else cells.with_columns(row_numbers(position + 2, height))
 
-    return Table(header, load, top[position + 1 :], load_parsed)
+    return Table(header, load, top[position + 1 :], load_parsed, top[:position])
 
 
 def _lines(data: bytes) -> int:
@@ -117,7 +119,7 @@ def _separator(data: bytes, context: Context) -> str:
         return width > 1 and score > 1, (width > 1) * round(sum(below) / len(below), 1), width
 
     present = [separator for separator in _SEPARATORS if separator.encode() in data[:_TOP_BYTES]]
-    return max(present, key=merit) if len(present) > 1 else [*present, ","][0]
+    return max(present, key=merit) if len(present) > 1 else [*present, " "][0]
 
 
 def _top(data: bytes, separator: str) -> list[list[str]]:
@@ -130,7 +132,8 @@ def _top(data: bytes, separator: str) -> list[list[str]]:
         for row in islice(csv.reader(text, delimiter=separator, skipinitialspace=True), TOP_ROWS):
             rows.append(row)
     except csv.Error:
-        return rows or [["?"]]
+        # A cell too long for a header, or the wrong separator: the rows so far must do.
+        return rows
     return rows
 
 

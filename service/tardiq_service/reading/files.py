@@ -42,8 +42,7 @@ def read_file(
     context = Context(options, limits, remembered=remembered or ReadingOptions(), split_by=split_by)
     report = context.report
     report.filename = filename and filename[:200].encode(errors="replace").decode()
-    context.require_at_most(len(data), "max_body_bytes", "bytes")
-    table = _read_table(unpack(data, context), context)
+    table = read_table(data, context)
     report.header = table.header[:_SHOWN_COLUMNS]
     if is_export(table.header):
         context.options = _for_export(options, table.header)
@@ -53,7 +52,7 @@ def read_file(
     plan = plan_columns(table, context, selection.columns)
     report.kind, report.layout = plan.kind, plan.layout
     report.columns = {role: table.header[column] for role, column in plan.roles.items()}
-    used = dict.fromkeys([*plan.roles.values(), *plan.series])
+    used = dict.fromkeys([*plan.roles.values(), *plan.series, *plan.own_dates.values()])
     spare = [i for i in range(len(table.header)) if i not in used and i not in selection.columns]
     frame = load_rows(table, used, selection, context)
     if plan.kind == "tickets":
@@ -72,7 +71,10 @@ def read_file(
     return Readings(plan.kind, report.clock, frame, _detected(context, remembered), report)
 
 
-def _read_table(data: bytes, context: Context) -> Table:
+def read_table(data: bytes, context: Context) -> Table:
+    """The first step alone: a file's header and cells, with no meaning given to them."""
+    context.require_at_most(len(data), "max_body_bytes", "bytes")
+    data = unpack(data, context)
     if data.startswith(ZIP_MAGIC):
         return read_workbook(data, context)
     if data.startswith(PARQUET_MAGIC):

@@ -35,7 +35,7 @@ def read_json(data: bytes, context: Context) -> Table:
     context.report.format = "json" if len(documents) == 1 else "json_lines"
     whole = documents[0] if len(documents) == 1 else documents
     records = _records(whole, context) or ([whole] if isinstance(whole, dict) and whole else [])
-    if not records:
+    if not any(records):
         raise refusal("no_table", "The JSON holds no list of records, each a reading or a ticket.")
     context.require_at_most(len(records), "max_rows", "rows")
     records = [_flat(record) for record in records]

@@ -49,6 +49,12 @@ def _read(cells: Cells, context: Context, dates: bool) -> Moments:
     if quick := read_iso(cells.stored):
         context.report.date_format = context.report.date_format or "year-month-day"
         return Moments("timestamp", quick[0], 0.0 if quick[1] else None)
+    if repeating := cells.distinct():
+        few, position = repeating
+        found = _read(few, context, dates)
+        offsets = found.offsets
+        spread = offsets.gather(position) if isinstance(offsets, pl.Series) else offsets
+        return Moments(found.form, found.values.gather(position), spread)
     sample = sample_of(cells.text)
     figures = sample.filter(sample.str.contains(r"\d"))
     numeric = figures.str.contains(r"^[-+]?(\d+|\d{1,3}([, ]\d{3})+)?([.,]\d+)?(e[-+]?\d+)?$")

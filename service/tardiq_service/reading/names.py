@@ -113,6 +113,9 @@ NAMES: dict[Role, tuple[str, str]] = {
     ),
 }
 
+DOUBTFUL = 2
+"""The rank of the second names. A name inside a nested one ranks one after its own."""
+
 _CLOCK_WORDS = {"utc", "gmt", "local"}
 
 
@@ -163,7 +166,7 @@ def parse(name: str) -> Name:
 def _index() -> dict[str, dict[Role, int]]:
     index: dict[str, dict[Role, int]] = {}
     for role, tiers in NAMES.items():
-        for rank, names in enumerate(tiers):
+        for rank, names in zip((0, DOUBTFUL), tiers, strict=True):
             for key in _keys(names):
                 index.setdefault(key, {})[role] = rank
     return index
@@ -174,14 +177,16 @@ _ROLES = _index()
 
 def roles_of(name: str) -> dict[Role, int]:
     """The roles that a name can mean, each with its rank: the lower, the plainer."""
-    whole = _ROLES.get(parse(name).key)
+    key = parse(name).key
+    whole = _ROLES.get(key)
+    if whole is None and "queuelength" in key:
+        # A dashboard names a series by its metric and labels.
+        return {"count": DOUBTFUL}
     if whole is not None or "." not in name:
         return whole or {}
     # Nested JSON: Queue.EnqueueTimestamp, opened_at.value.
-    path = name.removesuffix(".value").split(".")
-    return {
-        role: rank + len(path) - 1 for role, rank in _ROLES.get(parse(path[-1]).key, {}).items()
-    }
+    last = name.removesuffix(".value").rpartition(".")[2]
+    return {role: rank + 1 for role, rank in _ROLES.get(parse(last).key, {}).items()}
 
 
 def count_kind_of(name: str) -> Literal["in_system", "waiting"] | None:

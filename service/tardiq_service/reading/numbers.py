@@ -1,12 +1,13 @@
 """Counts and durations, with any decimal mark and any usual way of writing a length of time."""
 
 import re
+from dataclasses import replace
 
 import polars as pl
 
 from tardiq.arrays import LARGEST
 from tardiq_service.reading import names
-from tardiq_service.reading.cells import Cells, tidy
+from tardiq_service.reading.cells import Cells, bad_cells, tidy
 from tardiq_service.reading.context import Context
 from tardiq_service.reading.options import SECONDS_IN, UNIT_WORDS, DurationUnit
 from tardiq_service.reading.refusals import quoted
@@ -26,8 +27,8 @@ _MISSING_ADVICE = "Leave a cell empty, or write NA, where there is no reading."
 def read_counts(cells: Cells, context: Context) -> pl.Series:
     values = read_numbers(cells, context, whole=True)
     if values.null_count():
-        unread = values.is_null() & tidy(cells.text).is_not_null()
-        cells.refuse(unread, "bad_number", "is not a number", _MISSING_ADVICE)
+        gaps = replace(cells, frame=cells.frame.filter(values.is_null()))
+        gaps.refuse(tidy(gaps.text).is_not_null(), "bad_number", "is not a number", _MISSING_ADVICE)
     require_in_range(values, cells)
     if cells.stored.dtype == pl.Int64:
         return values
@@ -37,8 +38,12 @@ def read_counts(cells: Cells, context: Context) -> pl.Series:
 
 
 def require_in_range(values: pl.Series, cells: Cells) -> None:
-    cells.refuse(values < 0, "negative_value", "is negative", _MISSING_ADVICE)
-    cells.refuse(values > LARGEST, "bad_number", "is too large")
+    within = values.is_between(0, LARGEST)
+    if within.all():
+        return
+    if (values < 0).any():
+        raise bad_cells(cells, values < 0, "negative_value", "is negative", _MISSING_ADVICE)
+    raise bad_cells(cells, ~within, "bad_number", "is too large")
 
 
 def read_numbers(cells: Cells, context: Context, *, whole: bool = False) -> pl.Series:
@@ -49,6 +54,12 @@ def read_numbers(cells: Cells, context: Context, *, whole: bool = False) -> pl.S
         integers = cells.text.cast(pl.Int64, strict=False)
         if integers.null_count() == cells.text.null_count():
             return integers.cast(pl.Float64)
+    if repeating := cells.distinct():
+        return read_numbers(repeating[0], context, whole=whole).gather(repeating[1])
+    if not (whole or context.options.decimal_mark or context.report.separator == ";"):
+        decimals = cells.text.cast(pl.Float64, strict=False)
+        if decimals.is_finite().sum() == cells.text.count():
+            return decimals
     text = tidy(cells.text).str.replace_all(r"(\d)[ '’](\d{3})\b", "${1}${2}")
     mark = _decimal_mark(text, cells, context, whole)
     other = "," if mark == "." else "."
@@ -85,7 +96,8 @@ def _decimal_mark(text: pl.Series, cells: Cells, context: Context, whole: bool) 
         return "."
     if known := context.options.decimal_mark or context.remembered.decimal_mark:
         return known
-    raise cells.problem(
+    raise bad_cells(
+        cells,
         text.is_in(marked.head(1).to_list()),
         "ambiguous_number",
         f"is unclear: '{written}' could be the decimal mark or separate thousands",
@@ -141,7 +153,7 @@ def _colon_seconds(text: pl.Series, cells: Cells, context: Context) -> pl.Series
         unit = context.options.duration_unit or names.parse(cells.name).unit
         if not (pattern or unit):
             advice = "Set duration_unit to hours for the first, or to minutes for the second."
-            raise cells.problem(short, "ambiguous_duration", "could be h:mm or m:ss", advice)
+            raise bad_cells(cells, short, "ambiguous_duration", "could be h:mm or m:ss", advice)
         scale = 60 if (pattern[0] == "h:mm" if pattern else unit == "hours") else 1
     pair = _decimal("a") * 60 + _decimal("b")
     seconds = (pair * 60 + _decimal("c")).fill_null(pair * scale)

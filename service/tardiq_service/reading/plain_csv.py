@@ -30,6 +30,8 @@ def parse_plain(
     kinds = np.full(len(first_row), _UNUSED)
     for column in columns:
         cell = first_row[column]
+        if not (cell.isdigit() or len(cell) in (19, 20)):
+            return None
         kinds[column] = _WHOLE if cell.isdigit() else _UTC if cell.endswith("Z") else _LOCAL
     values = np.empty((len(columns), height), np.int64)
     if not _parse(rows, ord(separator), kinds, values):

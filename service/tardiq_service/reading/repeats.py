@@ -18,10 +18,9 @@ _DUPLICATE = "duplicate", "The row repeats an earlier one."
 def distinct_samples(
     frame: pl.DataFrame, table: Table, spare: list[int], context: Context
 ) -> pl.DataFrame:
-    """One reading an instant, in order. `spare` are the columns not in use."""
+    """One reading an instant. `spare` are the columns not in use."""
     keys = [key for key in ("group", "day", "time") if key in frame.columns]
-    times = frame["time"].to_numpy()
-    if keys == ["time"] and (times[1:] > times[:-1]).all():
+    if _each_once(frame, keys):
         return frame
     frame = frame.sort(keys, maintain_order=True)
     values = [name for name in ("value", "servers", "busy") if name in frame.columns]
@@ -97,6 +96,19 @@ def check_one_queue(frame: pl.DataFrame, table: Table, spare: list[int], context
             raise refusal("conflicting_readings", detail, "filter")
         message = f"{found}, which were read as one queue. If they are separate, {advice}."
         context.warn("several_queues", message)
+
+
+def _each_once(frame: pl.DataFrame, keys: Sequence[str]) -> bool:
+    """Spares the sorting of most files: each day's rows stand together, and their times rise."""
+    times = frame["time"].to_numpy()
+    rising = times[1:] > times[:-1]
+    if len(keys) == 1:
+        return bool(rising.all())
+    days = frame.select(keys[:-1])
+    opens = ~days.select(_as_above(keys[:-1])).to_series()
+    return (
+        bool((rising | opens.to_numpy()[1:]).all()) and not days.filter(opens).is_duplicated().any()
+    )
 
 
 def _affordable(context: Context) -> int:

@@ -54,7 +54,7 @@ def _gathered(
     context.report.rows_read = height * width + sum(d.count for d in context.report.dropped)
     headings = pl.Series([header[column] for column in plan.series])
     spelled, unit = _instants(headings, context) if by_day else (headings, "")
-    index = pl.int_range(height * width, eager=True)
+    index = pl.int_range(height * width, dtype=pl.UInt32, eager=True)
     down, across = index // width, index % width
     labels = (
         pl.int_range(1, height + 1).cast(pl.String)

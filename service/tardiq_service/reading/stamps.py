@@ -5,7 +5,7 @@ from typing import Literal
 
 import polars as pl
 
-from tardiq_service.reading.cells import tidy
+from tardiq_service.reading.cells import coded, tidy
 from tardiq_service.reading.context import Context
 from tardiq_service.reading.dates import read_dates
 from tardiq_service.reading.readings import DAY
@@ -65,8 +65,8 @@ def read_stamps(
     """
     text = _respelled(text)
     cut = text.str.find(r"\d\d?:\d\d").fill_null(text.str.len_chars())
-    heads, head_of = _coded(text.str.head(cut))
-    tails, tail_of = _coded(text.str.slice(cut))
+    heads, head_of = coded(text.str.head(cut))
+    tails, tail_of = coded(text.str.slice(cut))
     context.require_at_most(len(heads) // 2, "max_days", "different dates")
 
     spelled = tidy(heads).str.replace(r"(\d)t$|[\s,_@-]+$", "${1}")
@@ -108,12 +108,6 @@ def _respelled(text: pl.Series) -> pl.Series:
         for pattern, spelling in _RESPELLINGS.items():
             text = text.str.replace(pattern, spelling)
     return text
-
-
-def _coded(text: pl.Series) -> tuple[pl.Series, pl.Series]:
-    """The different texts, and the position of each cell among them."""
-    distinct = text.unique(maintain_order=True).drop_nulls()
-    return distinct, text.cast(pl.Enum(distinct)).to_physical()
 
 
 def _clock_times(text: pl.Series) -> tuple[pl.Series, pl.Series]:

@@ -33,6 +33,8 @@ class Table:
     """The first rows below the header."""
     load_parsed: Callable[[Sequence[int]], pl.DataFrame | None] = lambda columns: None
     """Like `load`, but gives integers and datetimes; None unless every cell is plainly one."""
+    above: Sequence[Sequence[str]] = ()
+    """Titles and other rows above the header."""
 
     def sample(self, column: int) -> list[str]:
         cells = (row[column].strip() for row in self.top if column < len(row))
@@ -62,21 +64,26 @@ def find_header(rows: Sequence[Sequence[str]], context: Context) -> tuple[int, i
     given = context.options.model_dump() | {"split_column": context.split_by}
     named = {names.plain(name) for key, name in given.items() if key.endswith("_column") and name}
     widths = Counter(filled for row in rows if (filled := sum(bool(c.strip()) for c in row)))
-    usual = max(widths, key=lambda width: (width > 1, widths[width], width), default=0)
-    best, best_score, below_names = None, 0, False
+    usual = max(widths, key=lambda width: (width > 1, widths[width], width), default=1)
+    best, best_score, below_names, below_data = None, 0, False, False
     for position, row in enumerate(rows):
         cells = [cell.strip()[:200] for cell in row if cell.strip()]
         figures = sum(map(_is_figure, cells))
         score = 0
         if figures * 3 <= len(cells) and len(cells) > 1:
             score = _name_score(cells, named)
-        if not below_names and 2 * len(cells) > usual and _heads_series(cells):
+        may_head = cells and (not below_names or "date" in names.roles_of(cells[0]))
+        if may_head and 2 * len(cells) > usual and _heads_series(cells):
             score = max(score, 3)
-        full = len(cells) >= usual
-        if (score > best_score and (score > 1 or full)) or (best is None and full):
+        # A column of row labels often has no name.
+        full = len(cells) + (len(row) == usual and not figures and not row[0].strip()) >= usual
+        # One known name is enough only in a full row above the data.
+        credible = score > 1 or (full and not below_data)
+        if credible and (best is None or score > best_score):
             best, best_score = position, score
-        if full and figures and (below_names or best_score > 1):
+        if full and figures and best_score > 1:
             break
+        below_data = below_data or (full and figures > 0)
         below_names = below_names or (full and not figures)
     return best or 0, best_score
 

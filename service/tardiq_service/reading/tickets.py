@@ -1,12 +1,13 @@
 """Ticket logs: arrival, start and end of service, as times or as durations."""
 
 import re
+from dataclasses import replace
 
 import polars as pl
 
 from tardiq.arrays import LARGEST
 from tardiq_service.reading import names
-from tardiq_service.reading.cells import Cells, tidy
+from tardiq_service.reading.cells import Cells, bad_cells, tidy
 from tardiq_service.reading.columns import Plan
 from tardiq_service.reading.context import Context
 from tardiq_service.reading.moments import read_moments, unreadable
@@ -36,7 +37,10 @@ def read_tickets(
 
     def later(moment: Role, length: Role, before: pl.Series) -> pl.Series:
         if moment in plan.roles:
-            return _read_later(cells(moment), before, arrival, timing, context)
+            times = cells(moment)
+            if (column := plan.own_dates.get(moment)) is not None:
+                times = _with_own_date(times, frame[str(column)])
+            return _read_later(times, before, arrival, timing, context)
         if length in plan.roles:
             return before + read_durations(cells(length), context, timing.unit)
         return before.clear(len(before))
@@ -60,6 +64,14 @@ def read_tickets(
     return _possible(tickets, context)
 
 
+def _with_own_date(times: Cells, dates: pl.Series) -> Cells:
+    clock = tidy(times.text)
+    bare = clock.str.contains(r"^\d\d?:").fill_null(False)
+    joined = tidy(dates).str.replace(r"[ t]00:00:00\S*$", "") + " " + clock
+    text = joined.zip_with(bare & joined.is_not_null(), times.text).alias(times.key)
+    return replace(times, frame=times.frame.with_columns(text))
+
+
 def _read_later(
     cells: Cells, before: pl.Series, arrival: pl.Series, timing: Timing, context: Context
 ) -> pl.Series:
@@ -76,7 +88,7 @@ def _read_later(
         return values
     if moments.form == "date" or (moments.form == "number") != (timing.form == "number"):
         fault = "is not written like the arrival times"
-        raise cells.problem(values.is_not_null(), "bad_time", fault, TIME_ADVICE)
+        raise bad_cells(cells, values.is_not_null(), "bad_time", fault, TIME_ADVICE)
     if moments.form == "number":
         cells.refuse(values.abs() > LARGEST, "bad_time", "is too far from opening")
         return values
@@ -86,7 +98,7 @@ def _read_later(
         return _next_on_clock(values, before + ahead) - ahead
     if (moments.offsets is not None) != ("offset" in timing.frame.columns):
         fault = "and the arrival time must both name a time zone, or neither"
-        raise cells.problem(values.is_not_null(), "bad_time", fault)
+        raise bad_cells(cells, values.is_not_null(), "bad_time", fault)
     if moments.offsets is not None and context.report.clock == "utc":
         return values - moments.offsets
     if moments.offsets is not None:
@@ -95,8 +107,13 @@ def _read_later(
 
 
 def _next_on_clock(clock: pl.Series, before: pl.Series) -> pl.Series:
-    """Clock times placed within half a day of `before`. 0:00:00 far from it stands for none."""
-    step = (clock - before + DAY / 2) % DAY - DAY / 2
+    """Clock times on the day of `before`, or across midnight if that makes them much closer.
+
+    0:00:00 far from `before` stands for no time.
+    """
+    step = clock % DAY - before % DAY
+    step = step + DAY * (step < -DAY / 2).cast(pl.Int32)
+    step = step - DAY * (step > DAY - _NEAR_MIDNIGHT).cast(pl.Int32)
     blank = (clock == 0) & ~(step.is_between(0, _NEAR_MIDNIGHT) & _active_at_midnight(clock))
     return (before + step).set(blank.fill_null(False), None)
 

@@ -6,7 +6,7 @@ import polars as pl
 
 from tardiq.arrays import LARGEST
 from tardiq_service.reading import names
-from tardiq_service.reading.cells import Cells, is_summary, tidy
+from tardiq_service.reading.cells import Cells, coded, is_summary, tidy
 from tardiq_service.reading.context import Context
 from tardiq_service.reading.moments import Moments, read_moments, unreadable
 from tardiq_service.reading.options import DurationUnit
@@ -39,9 +39,14 @@ def time_rows(times: Cells, days: Cells | None, context: Context) -> Timing:
         lacking, option = ("time of day", "time") if moments.form == "date" else ("day", "date")
         detail = f"{quoted(times.name)} gives no {lacking}. Name the column that does with "
         raise refusal("missing_column", f"{detail}{option}_column.", f"{option}_column")
+    faults = [(times, unreadable(times, moments))]
+    if moments.form == "number" and names.words(times.name) == ["hour"]:
+        moments = Moments("clock", moments.values * 3600)
+        times.refuse(~moments.values.is_between(0, DAY), "bad_time", "is not an hour of the day")
     if moments.form == "clock":
         _require_whole_clock(times, moments.values)
-    faults = [(times, unreadable(times, moments))]
+    if moments.form == "clock" and context.report.layout == "row_per_reading":
+        moments = replace(moments, values=_without_placeholders(moments.values))
     frame = frame.with_columns(time=moments.values)
     if moments.offsets is not None and moments.form != "number":
         frame = frame.with_columns(offset=moments.offsets)
@@ -75,6 +80,15 @@ def _require_whole_clock(cells: Cells, clock: pl.Series) -> None:
         cells.refuse(hour <= 2, "ambiguous_times", "may be in the afternoon", advice)
 
 
+def _without_placeholders(clock: pl.Series) -> pl.Series:
+    """Among readings that all keep clear of the night, a rare 0:00:00 stands for no time."""
+    zero = (clock == 0).fill_null(False)
+    if zero.any() and 4 * zero.sum() <= len(clock):
+        daytime = clock.is_between(4 * 3600, 20 * 3600)
+        return clock.set(zero, None) if (zero | daytime).all() else clock
+    return clock
+
+
 def _elapsed_unit(name: str, context: Context) -> DurationUnit | None:
     stated, asked = names.parse(name).unit, context.options.time_unit
     if stated and asked and stated != asked:
@@ -102,7 +116,7 @@ def _with_days(
             frame = frame.with_columns(time=_past_midnight(midnight, times.values, context))
         return frame, unreadable(days, dates)
     labels = _labels(days)
-    if labels.str.contains(r"^\d+[-/.]\d+[-/.]\d+").any():
+    if labels.unique().str.contains(r"^\d+[-/.]\d+[-/.]\d+").any():
         days.refuse(unreadable(days, dates), "bad_time", "is not a date", TIME_ADVICE)
     context.report.date_format = None
     frame = frame.with_columns(time=pl.when(labels.is_not_null()).then(time), day=labels)
@@ -110,10 +124,10 @@ def _with_days(
 
 
 def _labels(days: Cells) -> pl.Series:
-    written = days.text.unique()
+    written, position = coded(days.text)
     labels = tidy(written).str.replace(r"^(\d+)\.0+$", "${1}")
     labels = labels.set(is_summary(labels) | (labels == days.name.lower()).fill_null(False), None)
-    return days.text.replace_strict(written, labels, return_dtype=pl.String)
+    return labels.gather(position)
 
 
 def _midnights(dates: Moments, context: Context) -> pl.Series:

@@ -45,7 +45,7 @@ def read_workbook(data: bytes, context: Context) -> Table:
         cells = body.select(_as_shown(pl.nth(i)).alias(str(i)) for i in columns)
         return cells.with_columns(row_numbers(position + 2, body.height))
 
-    return Table(header, load, top[position + 1 :])
+    return Table(header, load, top[position + 1 :], above=[[name], *top[:position]])
 
 
 def _as_shown(cells: pl.Expr) -> pl.Expr:

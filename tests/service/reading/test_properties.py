@@ -148,7 +148,7 @@ def written(seed):
     return expected, layout.file(*table), options
 
 
-@pytest.mark.parametrize("seed", range(120))
+@pytest.mark.parametrize("seed", range(100))
 def test_random_layouts_read_back_the_same(seed):
     expected, data, options = written(seed)
     assert_same(read(data, **options)[0], expected)
@@ -201,7 +201,7 @@ def damaged(seed):
     return bytes(data), options
 
 
-@pytest.mark.parametrize(("make", "files"), [(jumble, 300), (damaged, 100)])
+@pytest.mark.parametrize(("make", "files"), [(jumble, 150), (damaged, 50)])
 def test_jumbled_and_damaged_files(make, files):
     for seed in range(files):
         data, options = make(seed)

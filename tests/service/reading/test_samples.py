@@ -101,6 +101,16 @@ def test_what_a_count_includes():
     assert read(staffed, count_kind="in_system")[0].counts.tolist() == [[3, 0]]
 
 
+def test_a_long_file_is_read_by_the_same_rules():
+    cells = ["2,5", "?", "1.000,5", ""]
+    rows = (f"{d};{t},25;{cells[t % 4]}" for d in range(700) for t in range(100))
+    text = lines("day;time;wait", *rows)
+    waits, _ = read(text)
+    assert waits.times.tolist() == [t + 0.25 for t in range(0, 100, 2)]
+    assert (waits.waits == np.tile([2.5, 1000.5], (700, 25))).all()
+    assert refused(text + "700;soon;1", "bad_time").errors[0].row == 70_002
+
+
 def test_columns_that_could_be_meant_are_listed():
     both = column("count;queue_length", "1;2")
     assert "'count', 'queue_length'" in refused(both, "ambiguous_column").detail
@@ -129,6 +139,12 @@ def test_a_row_a_day_with_numeric_times():
     assert waits.waits.tolist() == [[90, 120]]
 
 
+def test_a_table_under_a_title_about_waits_is_not_taken_for_counts():
+    text = lines("Waiting times", "date,08:00,08:30", "2025-01-06,3,2")
+    refused(text, "ambiguous_column")
+    assert read(text, duration_unit="hours")[0].waits.tolist() == [[180, 120]]
+
+
 TWO_DESKS = lines(
     "note,desk,timestamp,count",
     "Ann Secret,front,2025-01-06 08:00,1",
@@ -152,7 +168,11 @@ def test_filters_and_groups():
     assert read(TWO_DESKS, filter="desk!=front")[0].counts.tolist() == [[2, 3]]
     assert refused(TWO_DESKS, "no_rows", filter="desk=side").errors[0].field == "filter"
     frame = readings(TWO_DESKS, split_by="desk").frame
-    assert frame.select("group", "value").rows() == [("Back", 2), ("back", 3), ("front", 1)]
+    assert frame.select("group", "value").sort("group").rows() == [
+        ("Back", 2),
+        ("back", 3),
+        ("front", 1),
+    ]
 
 
 def test_two_desks_that_never_share_an_instant_are_still_noticed():

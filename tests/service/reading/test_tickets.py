@@ -114,6 +114,13 @@ def test_clock_times_run_on_past_midnight():
     assert minutes(read(text, opens_at="23:00")[0]).tolist() == [[50, 60, 70], [55, 70, 80]]
 
 
+def test_a_late_start_is_on_its_own_day():
+    assert read(log("8:00,20:30,20:40"))[0].start.tolist() == [750]
+    text = lines("Arrival Date,Arrival Time,Start Date,Start Time", "250106,8:00,250107,8:05")
+    tickets, report = read(text)
+    assert (tickets.start.tolist(), warned(report)) == ([1445], {"long_waits"})
+
+
 def test_swapped_columns_are_refused():
     refused(log("8:10,8:00,8:20", "8:20,8:05,8:30"), "impossible_rows")
 

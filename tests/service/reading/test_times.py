@@ -183,6 +183,16 @@ def test_afternoon_times_need_their_pm():
     refused(lines("date,11:00,12:00,1:00", "2025-01-06,3,2,1"), "ambiguous_times")
 
 
+def test_a_column_called_hour_is_the_hour_of_the_day():
+    text = lines("date,hour,count", "2025-01-06,9,3", "2025-01-06,10,2")
+    assert read(text)[0].times.tolist() == [60, 120]
+
+
+def test_midnight_among_daytime_readings_is_no_time():
+    rows = (f"2025-01-06,{clock},1" for clock in ("8:00:00", "0:00:00", "8:10:00", "8:20:00"))
+    assert dropped(read(lines("date,time,count", *rows))[1]) == {"no_time": [3]}
+
+
 def test_days_may_have_labels():
     counts, _ = read(lines("Day,8 AM,9 AM", "Day 10,1,2", "Day 2,3,4", "Total,4,6"))
     assert (counts.times.tolist(), counts.counts.tolist()) == ([0, 60], [[3, 4], [1, 2]])
