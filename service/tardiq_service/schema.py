@@ -21,8 +21,9 @@ def _no_disguised_flag(value: object, info: ValidationInfo) -> object:
 NUMERIC = BeforeValidator(_no_disguised_number)
 Flag = Annotated[bool, BeforeValidator(_no_disguised_flag)]
 
+LONGEST_LIST = 1_000_000
 # Lists stop at their first fault, since a fault for each entry would cost more than the data.
-BOUNDED = Field(fail_fast=True, max_length=1_000_000)
+BOUNDED = Field(fail_fast=True, max_length=LONGEST_LIST)
 Number = Annotated[float, Strict()]
 
 Amount = Annotated[float, Field(ge=0, le=1e9), NUMERIC]

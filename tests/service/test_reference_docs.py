@@ -47,27 +47,30 @@ def test_the_limits_page_gives_each_limit_with_its_default():
     assert dict(listed) == defaults
 
 
-def raised_codes():
-    """Every literal that is passed as the `code` of a Problem, or of a function that makes one."""
-    sources = (ROOT / "service").rglob("*.py")
-    nodes = [node for path in sources for node in ast.walk(ast.parse(path.read_bytes()))]
-    code_position = {"Problem": 1, "Problem.at": 1}
+def code_positions(nodes):
+    """Where `code` stands among the arguments of whatever makes or raises a Problem."""
+    positions = {"Problem": 1, "at": 1}
     for node in nodes:
         if isinstance(node, ast.ClassDef) and "Problem" in map(ast.unparse, node.bases):
-            code_position[node.name] = 1
-        if isinstance(node, ast.FunctionDef) and getattr(node.returns, "id", "") == "Problem":
-            parameters = [parameter.arg for parameter in node.args.args]
-            if "code" in parameters:
-                code_position[node.name] = parameters.index("code")
-    for node in nodes:
-        if isinstance(node, ast.Call) and (name := ast.unparse(node.func)) in code_position:
-            code = node.args[code_position[name]]
-            if isinstance(code, ast.JoinedStr):
-                yield "".join(
-                    part.value if isinstance(part, ast.Constant) else r"\w+" for part in code.values
-                )
-            else:
-                yield from (part.value for part in ast.walk(code) if isinstance(part, ast.Constant))
+            positions[node.name] = 1
+        elif isinstance(node, ast.FunctionDef):
+            names = [each.arg for each in node.args.args if each.arg not in ("self", "cls")]
+            if "code" in names and re.search(r"Problem\(|raise ", ast.unparse(node)):
+                positions[node.name] = names.index("code")
+    return positions
+
+
+def raised_codes():
+    """Each literal code in the service, as a pattern. The client only passes codes on."""
+    package = ROOT / "service" / "tardiq_service"
+    sources = set(package.rglob("*.py")) - set(package.glob("client/*.py"))
+    nodes = [node for path in sources for node in ast.walk(ast.parse(path.read_bytes()))]
+    positions = code_positions(nodes)
+    for call in (node for node in nodes if isinstance(node, ast.Call)):
+        name = ast.unparse(call.func).rpartition(".")[2]
+        if name in positions and len(call.args) > positions[name]:
+            for literal in re.findall(r"'(.+?)'", ast.unparse(call.args[positions[name]])):
+                yield re.sub(r"\{.*\}", ".+", literal)
 
 
 def test_the_errors_page_lists_exactly_the_codes_that_are_raised():

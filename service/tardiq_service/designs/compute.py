@@ -20,7 +20,7 @@ def _design(request: DesignRequest, progress: Progress) -> Design:
 
 
 def _predict_seconds(request: DesignRequest) -> float:
-    sweeps = 3 * min(len(request.times), 200) + (600 if request.best_instants else 0)
+    sweeps = 20 + (400 if request.best_instants else 0)
     return 0.05 + sweeps * solving_seconds(request.model) + 2e-5 * len(request.times)
 
 

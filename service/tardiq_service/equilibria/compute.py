@@ -20,8 +20,13 @@ def game_of(model: Model) -> tardiq.Game:
 
 def solving_seconds(model: Model) -> float:
     """A rough time for one solution: steps grow with the work, and states with its root."""
-    work = model.mean_customers * model.service_phases + model.servers
-    return 2e-4 + 2e-6 * float(work**1.5)
+    # The engine refuses at once what is much larger than this.
+    work = min(model.mean_customers * model.service_phases, 20_000) + model.servers
+    seconds = 2e-4 + 4e-7 * float(work**1.5)
+    if model.preferred_time and not model.earliness:
+        # With no cost of being early, customers spread over all the time until then.
+        seconds += 0.02 + 1e-5 * model.preferred_time * model.service_rate * model.servers
+    return seconds
 
 
 @engine_problems("model")

@@ -15,8 +15,8 @@ def _check(task: EstimateTask, limits: Limits) -> None:
 def _predict_seconds(task: EstimateTask) -> float:
     data = task.observations
     if isinstance(data, tardiq.Tickets):
-        return 0.2 + 5e-6 * data.day.size
-    return float(0.2 + 4e-7 * data.days * data.times.size)
+        return 0.2 + 2e-6 * data.day.size
+    return float(0.2 + 2e-7 * data.days * data.times.size)
 
 
 ESTIMATE = Computation(

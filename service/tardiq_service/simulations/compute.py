@@ -64,7 +64,7 @@ def _row_per_reading(times: list[float], name: str, table: np.ndarray) -> Simula
 def _predict_seconds(request: SimulationRequest) -> float:
     customers = request.model.mean_customers * request.days
     writing = 3e-7 * len(request.times) * request.days if request.times else 3e-6 * customers
-    return solving_seconds(request.model) + 3e-7 * customers + 2e-6 * request.days + writing
+    return solving_seconds(request.model) + 1e-7 * customers + 2e-6 * request.days + writing
 
 
 SIMULATION = Computation(

@@ -12,6 +12,7 @@ from starlette.datastructures import UploadFile
 from starlette.requests import Request
 
 from tardiq_service.problems import Problem
+from tardiq_service.schema import LONGEST_LIST
 from tardiq_service.validation import invalid_request
 
 ModelT = TypeVar("ModelT", bound=BaseModel)
@@ -19,6 +20,9 @@ OptionsT = TypeVar("OptionsT", bound=BaseModel)
 
 # Up to this size, parsing takes less time than handing over to a thread.
 _SMALL_BODY = 16_384
+# Generous bounds on what a valid request holds, in each entry of its data and beside them.
+_FIELDS_OF_AN_ENTRY = 16
+_SPARE_PARTS = 5000
 _MULTIPART = "multipart/form-data"
 # What curl and fetch send when told nothing, whatever the body holds.
 _UNSTATED = ("", "application/x-www-form-urlencoded", "text/plain")
@@ -102,7 +106,18 @@ async def _parse_json(request: Request, model: type[ModelT]) -> ModelT:
     request.app.state.settings.require("max_json_bytes", len(body), "bytes of JSON")
     if len(body) <= _SMALL_BODY:
         return _validated(model.model_validate_json, body)
+    await run_in_threadpool(_require_plausible_shape, body)
     return await run_in_threadpool(_validated, model.model_validate_json, body)
+
+
+def _require_plausible_shape(body: bytes) -> None:
+    """The parser builds the whole tree first, and holds the GIL for seconds over a bushy one."""
+    objects = body.count(b"{")
+    if objects + body.count(b"[") > LONGEST_LIST + _SPARE_PARTS:
+        detail = f"The JSON holds over {LONGEST_LIST:,} lists or objects. Send the data as a file."
+        raise Problem(413, "limit_exceeded", detail)
+    if body.count(b'":') > min(_FIELDS_OF_AN_ENTRY * objects, 4 * LONGEST_LIST) + _SPARE_PARTS:
+        raise Problem(422, "invalid_request", "The JSON has far more fields than a request takes.")
 
 
 def _validated(validate: Callable[[Any], ModelT], raw: object) -> ModelT:

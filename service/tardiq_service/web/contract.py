@@ -51,13 +51,12 @@ def json_content(model: type[BaseModel], examples: Examples | None = None) -> Js
 
 def file_content(options: type[BaseModel]) -> Json:
     """The further media types of a route that calls `read_json_or_file`."""
-    form = options.model_json_schema(ref_template=_COMPONENTS + "{model}")
-    # Swagger UI would fill in, and send, a made-up value for each field that has no example.
-    fields = {name: {**field, "examples": [""]} for name, field in form["properties"].items()}
-    form |= {
-        "title": "File with options",
-        "properties": {"file": _FILE, **fields},
+    declared = options.model_json_schema()["properties"]
+    form = {
+        "type": "object",
+        "properties": {"file": _FILE} | {name: _as_text(field) for name, field in declared.items()},
         "required": ["file"],
+        "additionalProperties": False,
     }
     whole = {"schema": {**_FILE, "description": "The file, with its options in the query string."}}
     return {
@@ -131,6 +130,17 @@ def _completed(document: Json) -> Json:
             raise TypeError(f"Two different models of the API are called {name}.")
     components["schemas"] = dict(sorted(schemas.items()))
     return document
+
+
+def _as_text(field: Json) -> Json:
+    """A field as a form has it: text, empty if not given. Swagger UI would make up a value."""
+    declared = field.get("anyOf", [field])[0]
+    text: Json = {"type": "string", "default": ""}
+    if "items" in declared:
+        text = {"type": "array", "items": {"type": "string"}, "default": []}
+    elif "enum" in declared:
+        text["enum"] = ["", *declared["enum"]]
+    return {**text, "description": field.get("description", "")}
 
 
 def _reference(model: type[BaseModel]) -> Json:

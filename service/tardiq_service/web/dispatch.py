@@ -45,6 +45,7 @@ async def dispatch(
 ) -> Response:
     """Answer 200 with the rendered result of quick work, and 202 with a job for the rest."""
     state = request.app.state
+    key = idempotency_key(request)
     seconds = computation.predict_seconds(task)
     asked_for_job = _RESPOND_ASYNC.search(",".join(request.headers.getlist("prefer")))
     if not (always_job or asked_for_job or seconds > JOB_SECONDS):
@@ -55,7 +56,6 @@ async def dispatch(
 
         threads: Threads = state.threads
         return await threads.run(compute, light=seconds < _LIGHT_SECONDS)
-    key = idempotency_key(request)
 
     def submit() -> Response:
         computation.check(task, state.settings)

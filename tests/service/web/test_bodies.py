@@ -43,6 +43,13 @@ def test_many_faults_give_a_short_answer(client):
     assert len(wrong.json()["errors"]) == 1
 
 
+def test_json_that_no_request_could_be_is_refused_unparsed(client):
+    # Neither is closed, so parsing would have given a 400.
+    rows, fields = b'{"counts": [' + b"[]," * 2_000_000, b"{" + b'"a":0,' * 10_000
+    refusal(client.post("/v1/estimates", content=rows), 413, "limit_exceeded")
+    refusal(client.post("/v1/estimates", content=fields), 422, "invalid_request")
+
+
 @pytest.mark.parametrize("media_type", ["application/x-www-form-urlencoded", "text/plain", ""])
 def test_json_is_understood_as_curl_and_notepad_send_it(client, media_type):
     body = json.dumps(MODEL).encode("utf-8-sig")
