@@ -44,7 +44,8 @@ def parse_plain(
 
 @leaf_kernel
 def _parse(text: Bytes, separator: int, kinds: Ints, values: Ints) -> bool:
-    at = 0
+    at = midnight = 0
+    last = text[:0]
     for row in range(values.shape[1]):
         slot = 0
         for column in range(len(kinds)):
@@ -63,9 +64,13 @@ def _parse(text: Bytes, separator: int, kinds: Ints, values: Ints) -> bool:
                 at += 19 + (kind == _UTC)
                 if at >= len(text) or (kind == _UTC and text[at - 1] != _Z):
                     return False
-                value = 1000 * _seconds(text[begin:at])
-                if value < 0:
+                stamp = text[begin:at]
+                if not _same_date(stamp, last):
+                    midnight, last = _midnight(stamp), stamp
+                clock = _clock(stamp)
+                if midnight < 0 or clock < 0:
                     return False
+                value = 1000 * (midnight + clock)
             if text[at] != (separator if column + 1 < len(kinds) else _NEWLINE):
                 return False
             at += 1
@@ -76,21 +81,36 @@ def _parse(text: Bytes, separator: int, kinds: Ints, values: Ints) -> bool:
 
 
 @leaf_kernel
-def _seconds(stamp: Bytes) -> int:
-    """Seconds since 1970 of YYYY-MM-DD HH:MM:SS, or -1."""
+def _same_date(stamp: Bytes, other: Bytes) -> bool:
+    if not len(other):
+        return False
+    differences = 0
+    for at in range(10):
+        differences |= stamp[at] ^ other[at]
+    return differences == 0
+
+
+@leaf_kernel
+def _midnight(stamp: Bytes) -> int:
+    """Seconds since 1970 at the start of the date in YYYY-MM-DD HH:MM:SS, or -1."""
     year, month, day = 100 * _pair(stamp, 0) + _pair(stamp, 2), _pair(stamp, 5), _pair(stamp, 8)
-    hour, minute, second = _pair(stamp, 11), _pair(stamp, 14), _pair(stamp, 17)
-    marked = stamp[4] == stamp[7] == _DASH and stamp[13] == stamp[16] == _COLON
-    if not (marked and (stamp[10] == _SPACE or stamp[10] == _T)):
+    if not (stamp[4] == stamp[7] == _DASH and 1970 < year < 2900 and 1 <= month <= 12):
         return -1
-    if not (1970 < year < 2900 and 1 <= month <= 12 and day >= 1):
-        return -1
-    if hour > 23 or minute > 59 or second > 59 or (day > 28 and day > _month_length(year, month)):
+    if not 1 <= day <= _month_length(year, month):
         return -1
     # Years that start in March end with the leap day, and have 153 days in each five months.
     year, month = (year - 1, month + 9) if month < 3 else (year, month - 3)
     days = 365 * year + year // 4 - year // 100 + year // 400 + (153 * month + 2) // 5 + day
-    return (((days - 719_469) * 24 + hour) * 60 + minute) * 60 + second
+    return (days - 719_469) * 86_400
+
+
+@leaf_kernel
+def _clock(stamp: Bytes) -> int:
+    """Seconds since midnight in YYYY-MM-DD HH:MM:SS, or -1."""
+    hour, minute, second = _pair(stamp, 11), _pair(stamp, 14), _pair(stamp, 17)
+    marked = stamp[13] == stamp[16] == _COLON and (stamp[10] == _SPACE or stamp[10] == _T)
+    valid = marked and hour < 24 and minute < 60 and second < 60
+    return (hour * 60 + minute) * 60 + second if valid else -1
 
 
 @leaf_kernel
