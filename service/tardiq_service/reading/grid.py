@@ -30,20 +30,21 @@ def place(day: Ints, times: Floats, step: float | None, *, clock: bool) -> Place
     """Readings come sorted by day and time. With `clock`, times are seconds."""
     if step is not None:
         return _nearest(day, times, step, 0.0)
-    distinct, index = _distinct(day, times)
-    exact = Placement("exact", distinct, day, index, slice(None))
     sample = _sample_days(day)
-    typical = _typical_gap(day[sample], times[sample])
-    if typical is None:
-        return exact
-    step = _round_step(typical, clock)
-    # A timer that always fires a few seconds late would otherwise miss the opening itself.
-    lag = np.abs(_off_grid(distinct, step)).max()
-    lagging = clock and 0 < lag < min(step / 10, 30) and np.diff(distinct).min() > step / 2
-    if not lagging and not _drifts(day[sample], distinct, index[sample], typical):
-        return exact
-    del exact, index
-    return _nearest(day, times, *_rhythm(day[sample], times[sample], step, clock))
+    some_days, some_times = day[sample], times[sample]
+    typical = _typical_gap(some_days, some_times)
+    step = _round_step(typical or 1.0, clock)
+    if typical is None or not _drifts(some_days, some_times, typical):
+        distinct, index = _distinct(day, times)
+        if typical is None or not (clock and _lags(distinct, step)):
+            return Placement("exact", distinct, day, index, slice(None))
+    return _nearest(day, times, *_rhythm(some_days, some_times, step, clock))
+
+
+def _lags(instants: Floats, step: float) -> bool:
+    """Whether a timer always fires a few seconds off, and so would miss the opening itself."""
+    lag = np.abs(_off_grid(instants, step)).max()
+    return bool(0 < lag < min(step / 10, 30) and np.diff(instants).min() > step / 2)
 
 
 def _nearest(day: Ints, times: Floats, step: float, phase: float) -> Placement:
@@ -133,10 +134,9 @@ def _typical_gap(day: Ints, times: Floats) -> float | None:
     return float(np.median(gaps)) if len(gaps) else None
 
 
-def _drifts(day: Ints, distinct: Floats, index: Ints, typical: float) -> bool:
+def _drifts(day: Ints, times: Floats, typical: float) -> bool:
     """Whether close times stand in for each other on different days, as 08:04 and 08:05 do."""
-    seen, index = _ranked(index.astype(float))
-    distinct = distinct[seen.astype(int)]
+    distinct, index = _ranked(times)
     close = np.diff(distinct) <= typical / 2
     follows = (np.diff(index) == 1) & (np.diff(day) == 0)
     together = np.bincount(index[:-1][follows], minlength=len(distinct))[:-1]
