@@ -83,7 +83,7 @@ class Timescale:
         return self.unit is not None and self.opens_at is not None
 
     def length(self, elapsed: float) -> str:
-        return rounded(elapsed * self.factor)
+        return rounded(round(elapsed * self.factor, 3 if self.unit else 9))
 
     def moment(self, elapsed: float) -> str:
         if self.has_clock:

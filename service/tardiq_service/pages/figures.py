@@ -101,5 +101,5 @@ def _desk(estimate: Estimate, scale: Timescale) -> Iterator[Figure]:
     if rate is not None and rate.value:
         slowest, fastest = (1 / end if end else None for end in rate.interval)
         times = between(fastest, slowest, scale.length)
-        note = ", ".join(filter(None, [times, wording.counted(estimate.servers, "server")]))
+        note = " · ".join(filter(None, [times, wording.counted(estimate.servers, "server")]))
         yield Figure("Time to serve one", scale.length(1 / rate.value), scale.short_unit, note)

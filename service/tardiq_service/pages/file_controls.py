@@ -29,7 +29,9 @@ MARGIN = Control(
     "margin", "Wanted margin on θ", "For the days still needed.", "e.g. 0.01", "number"
 )
 WEEKDAYS = Control("weekdays", "Weekdays", "Such as mon-fri.", "All")
-EXCLUDED = Control("exclude_dates", "Dates to leave out", "Such as 2025-12-24..2025-12-31.", "None")
+EXCLUDED = Control(
+    "exclude_dates", "Dates to leave out", "Such as 2025-12-24, or FROM..TO.", "None"
+)
 
 
 def _menu(name: str, label: str, choices: Mapping[str, str], hint: str = "") -> Control:
@@ -102,8 +104,7 @@ def option_groups(reading: FileReading) -> dict[str, tuple[Control, ...]]:
 
 
 def _column(role: str, reading: FileReading) -> Control:
-    found = reading.roles.get(role)
-    blank = f"{_AUTO}: {found}" if found else _AUTO
+    blank = f"{_AUTO}: {reading.roles.get(role) or 'none'}" if reading.roles else _AUTO
     choices = _named(*reading.columns)
     return Control(f"{role}_column", wording.ROLES[role], blank=blank, choices=choices)
 

@@ -75,7 +75,8 @@ def _read(reading: FileReading, content: bytes, typed: Typed, limits: Limits) ->
     ESTIMATE.check(task, limits)
     if form.show == "report":
         estimate = ESTIMATE.run(task, ignore_progress)
-        reading.report = build_report(estimate, reading.name, file_history(task), form.margin)
+        history = file_history(task, estimate)
+        reading.report = build_report(estimate, reading.name, history, form.margin)
 
 
 def _first_values(content: bytes, typed: Typed, limits: Limits) -> dict[str, list[str]]:

@@ -1,5 +1,6 @@
 """What `form.html` needs to draw a form again: its fields, what was typed, and what was wrong."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
@@ -45,8 +46,10 @@ class Form:
                 return fault.message
         return None
 
-    def has_fault(self, controls: Sequence[Control]) -> bool:
-        return any(map(self.fault, controls))
+    def could_mend(self, controls: Sequence[Control]) -> bool:
+        """Whether one of the fields is at fault, or is named by the problem as a way out."""
+        words = re.findall(r"\w+", str(self.problem or ""))
+        return any(self.fault(control) or control.name in words for control in controls)
 
     def has_values(self, controls: Sequence[Control]) -> bool:
         return any(self.values(control.name) for control in controls)

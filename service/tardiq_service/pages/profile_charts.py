@@ -1,11 +1,13 @@
 """The charts of an estimate's day: the wait, and the arrivals."""
 
-from itertools import pairwise
+from itertools import chain, pairwise
 
 from tardiq_service.estimates.schemas import Estimate
 from tardiq_service.pages.axes import Timescale, value_axis
-from tardiq_service.pages.charts import Chart, Series, scaled
+from tardiq_service.pages.charts import Chart, Series, Values, scaled
 from tardiq_service.pages.wording import percent
+
+_BREAK_RATIO = 5
 
 
 def wait_chart(estimate: Estimate, scale: Timescale) -> Chart | None:
@@ -16,17 +18,20 @@ def wait_chart(estimate: Estimate, scale: Timescale) -> Chart | None:
         factor, name, title = 1.0, "Average queue", "Customers"
     else:
         factor, name, title = scale.factor, "Average wait", f"Wait, in {scale.length_unit}"
-    mean, low, high, fitted = (
-        scaled(values, factor)
-        for values in (profile.mean_wait, profile.low, profile.high, profile.fitted)
+    breaks = _breaks(times)
+    mean, low, high = (
+        _broken(scaled(values, factor), breaks)
+        for values in (profile.mean_wait, profile.low, profile.high)
     )
+    seen = [at for place, at in enumerate(times) for _ in range(1 + (place in breaks))]
+    fitted = scaled(profile.fitted, factor)
     # A band from two or three days can be so tall that it would flatten the curve.
     ceiling = 2 * max(value or 0 for value in mean)
     heights = [*mean, *(min(value or 0, ceiling) for value in (*high, *fitted))]
     model = "What the model needs" if estimate.verdict == "does_not_fit" else "Fitted model"
     series = [
-        Series("band", "data", f"{percent(estimate.confidence)} band", times, low=low, high=high),
-        Series("line", "data", name, times, mean),
+        Series("band", "data", f"{percent(estimate.confidence)} band", seen, low=low, high=high),
+        Series("line", "data", name, seen, mean),
         Series("dashes", "model", model, times, fitted),
         *_moments(estimate),
     ]
@@ -51,6 +56,22 @@ def arrival_chart(estimate: Estimate, scale: Timescale) -> Chart | None:
     ]
     y_axis = value_axis(f"Customers {scale.rate_unit}", rates)
     return Chart("Arrivals through the day", x_axis, y_axis, series)
+
+
+def _breaks(times: list[float]) -> set[int]:
+    """The instants after which nothing was seen for long, as at lunch. No line may bridge that."""
+    steps = [later - earlier for earlier, later in pairwise(times)]
+    return {
+        place
+        for place, step in enumerate(steps)
+        if (beside := steps[max(place - 1, 0) : place] + steps[place + 1 : place + 2])
+        and step > _BREAK_RATIO * max(beside)
+    }
+
+
+def _broken(values: Values, breaks: set[int]) -> Values:
+    pieces = ([value, None] if place in breaks else [value] for place, value in enumerate(values))
+    return list(chain.from_iterable(pieces))
 
 
 def _moments(estimate: Estimate) -> list[Series]:

@@ -1,6 +1,5 @@
 """GET /v1/queues/{name}/report."""
 
-from contextlib import suppress
 from functools import partial
 from typing import Annotated, Any
 
@@ -77,8 +76,12 @@ def _report_page(store: Store, name: str, query: ReportQuery, typed: Typed) -> R
 def _report(store: Store, name: str, query: ReportQuery) -> Report:
     margin = query.margin or get_queue(store, name).settings.get("margin")
     days = DayFilter(**query.model_dump(include=set(DayFilter.model_fields)))
-    estimate, history = current_estimate(store, name, days), None
-    # The estimate is worth showing without a history, unless one was asked for.
-    with suppress(*() if query.window_days else (Problem,)):
+    estimate = current_estimate(store, name, days)
+    try:
         history = current_history(store, name, HistoryQuery(**query.model_dump(exclude={"margin"})))
+    except Problem:
+        # The estimate is worth showing without a history, unless one was asked for.
+        if query.window_days:
+            raise
+        history = None
     return build_report(estimate, name, history, margin)

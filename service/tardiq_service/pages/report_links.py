@@ -22,6 +22,7 @@ def links_of(report: Report) -> ReportLinks:
         return ReportLinks(saved, None)
     carried = {
         "title": report.title,
+        "verdict": estimate.verdict,
         "time_unit": estimate.time_unit or "",
         "opens_at": estimate.clock.opens_at if estimate.clock else "",
         "fitted_model": estimate.fitted_model.model_dump_json(exclude_defaults=True),

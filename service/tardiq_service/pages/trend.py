@@ -12,7 +12,7 @@ from tardiq_service.pages import wording
 from tardiq_service.pages.axes import Axis, number_axis, value_axis
 from tardiq_service.pages.charts import Chart, Series, Tone
 from tardiq_service.queues.changes import flag_changes
-from tardiq_service.queues.schemas import Change, History, QueueSettings, Window
+from tardiq_service.queues.schemas import History, QueueSettings, ThetaChange, Window
 from tardiq_service.queues.windows import fit_windows
 
 USUAL = QueueSettings()
@@ -27,13 +27,13 @@ class FileHistory:
 
     window_days: int
     windows: list[Window]
-    changes: list[Change]
+    changes: list[ThetaChange]
 
 
-def file_history(task: EstimateTask) -> FileHistory | None:
-    """θ in consecutive windows of a file's days, if there are enough for two."""
+def file_history(task: EstimateTask, estimate: Estimate | None = None) -> FileHistory | None:
+    """θ in windows of a file's days, unless they are too few or its `estimate` does not fit."""
     days = task.observations
-    if days.days < 2 * USUAL.window_days:
+    if days.days < 2 * USUAL.window_days or (estimate and estimate.verdict == "does_not_fit"):
         return None
     if days.dates is None:
         days = dataclasses.replace(days, dates=[date.fromordinal(n + 1) for n in range(days.days)])
@@ -68,7 +68,7 @@ class Trend:
             if window.cost_model == model or self.estimate.verdict == "does_not_fit"
         ]
 
-    def period(self, stretch: Window | Change) -> str:
+    def period(self, stretch: Window | ThetaChange) -> str:
         if self.is_dated:
             return wording.period(stretch.first_date, stretch.last_date)
         return f"day {stretch.first_date.toordinal()} to day {stretch.last_date.toordinal()}"

@@ -1,18 +1,21 @@
 """The equilibrium of a desk, as it is and after a change, from the what-if form."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any
+from itertools import chain
+from typing import Annotated
 
+import numpy as np
 from pydantic import Field, Json, ValidationError
 
 from tardiq_service.computation import ignore_progress
 from tardiq_service.equilibria.compute import EQUILIBRIUM
 from tardiq_service.equilibria.schemas import Curve, EquilibriumRequest, Model
 from tardiq_service.estimates.moments import DeskClock, Moment
-from tardiq_service.estimates.schemas import FittedModel
+from tardiq_service.estimates.schemas import FittedModel, Verdict
 from tardiq_service.limits import Limits
 from tardiq_service.pages.axes import Timescale, value_axis
-from tardiq_service.pages.charts import Chart, Series, Tone, Values, scaled
+from tardiq_service.pages.charts import Chart, Series, Values, scaled
 from tardiq_service.pages.file_reading import ServiceTime
 from tardiq_service.problems import Problem
 from tardiq_service.reading.options import ClockTime, Name, TimeUnit
@@ -22,12 +25,15 @@ from tardiq_service.schema import Amount, Customers, Positive, RequestModel, Ser
 from tardiq_service.validation import invalid_request
 from tardiq_service.web.dispatch import JOB_SECONDS
 
+_STEPS = 400
+
 
 class WhatIfForm(RequestModel):
     """A desk, typed in or passed on by a report as its `fitted_model`, and one change to it."""
 
     fitted_model: Json[FittedModel] | None = None
     title: Name | None = None
+    verdict: Verdict | None = None
     time_unit: TimeUnit | None = None
     opens_at: ClockTime | None = None
 
@@ -116,18 +122,27 @@ def explore(form: WhatIfForm, limits: Limits) -> WhatIf:
         raise Problem(422, "limit_exceeded", detail)
     answer = SCENARIOS.run(request, ignore_progress)
     model, scale = form.start().model, form.scale
-    desks = [(each, _curve(each)) for each in (model, *(s.model for s in answer.scenarios))]
-    waits = [(curve.time, scaled(curve.mean_wait, scale.factor)) for _, curve in desks]
+    desks = [model, *(scenario.model for scenario in answer.scenarios)]
+    times = _shared_times(desks)
+    curves = [_curve(desk, times) for desk in desks]
+    waits = [scaled(curve.mean_wait, scale.factor) for curve in curves]
     arrivals = [
-        (curve.time, scaled(curve.density, desk.mean_customers * scale.rate_factor))
-        for desk, curve in desks
+        scaled(curve.density, desk.mean_customers * scale.rate_factor)
+        for desk, curve in zip(desks, curves, strict=True)
     ]
+
+    def chart(description: str, title: str, lines: Sequence[Values]) -> Chart:
+        series = [Series("line", "data", "As it is", times, lines[0])]
+        series += [Series("dashes", "model", "After the change", times, y) for y in lines[1:]]
+        y_axis = value_axis(title, chain(*lines))
+        return Chart(description, scale.axis(times[0], times[-1]), y_axis, series)
+
     return WhatIf(
         scale,
         model,
         answer,
-        _chart("The wait through the day", f"Wait, in {scale.length_unit}", waits, scale),
-        _chart("Arrivals through the day", f"Customers {scale.rate_unit}", arrivals, scale),
+        chart("The wait through the day", f"Wait, in {scale.length_unit}", waits),
+        chart("Arrivals through the day", f"Customers {scale.rate_unit}", arrivals),
     )
 
 
@@ -139,27 +154,15 @@ def _request(form: WhatIfForm) -> ScenarioRequest:
             target_wait=form.target_wait and form.target_wait / form.scale.factor,
         )
     except ValidationError as error:
-        faults: list[Any] = error.errors(include_url=False, include_input=False)
-        raise invalid_request(faults) from None
+        raise invalid_request(error.errors(include_url=False, include_input=False)) from None
 
 
-def _curve(model: Model) -> Curve:
-    return EQUILIBRIUM.run(EquilibriumRequest.model_construct(**dict(model)), ignore_progress).curve
+def _shared_times(desks: list[Model]) -> list[float]:
+    """Instants that cover every desk's day, and are close enough to show jumps as jumps."""
+    own = [at for desk in desks for at in _curve(desk, None).time]
+    times: list[float] = np.union1d(own, np.linspace(min(own), max(own), _STEPS)).tolist()
+    return times
 
 
-def _chart(
-    description: str,
-    title: str,
-    curves: list[tuple[list[float], list[float | None]]],
-    scale: Timescale,
-) -> Chart:
-    names: dict[Tone, str] = {"data": "As it is", "model": "After the change"}
-    series = [
-        Series("line" if tone == "data" else "dashes", tone, label, times, values)
-        for (tone, label), (times, values) in zip(names.items(), curves, strict=False)
-    ]
-    times = [at for each in series for at in each.x]
-    heights: Values = [value for each in series for value in each.y]
-    return Chart(
-        description, scale.axis(min(times), max(times)), value_axis(title, heights), series
-    )
+def _curve(model: Model, times: list[float] | None) -> Curve:
+    return EQUILIBRIUM.run(EquilibriumRequest(**dict(model), times=times), ignore_progress).curve

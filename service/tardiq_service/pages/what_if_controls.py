@@ -39,7 +39,7 @@ CHANGE = (
         "target_wait", "Target wait, in minutes", "Finds the servers it takes.", "None", "number"
     ),
 )
-CARRIED = ("fitted_model", "title", "time_unit", "opens_at")
+CARRIED = ("fitted_model", "title", "verdict", "time_unit", "opens_at")
 """What a report passes on, in place of `DESK` and `FURTHER`."""
 
 EXAMPLE = (

@@ -50,6 +50,7 @@ COST_MODELS = {
     "order_penalty": "Customers also mind how many came before them",
     "pre_opening": "Time spent before opening costs extra",
 }
+BEHIND_THE_CROWD = "Just after opening one would stand behind the whole crowd, so few come then."
 
 
 def theta(value: float) -> str:
@@ -59,6 +60,10 @@ def theta(value: float) -> str:
 
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def short_time(minutes: float) -> str:
+    return f"{rounded(minutes)} min" if minutes >= 1 else f"{rounded(60 * minutes)} s"
 
 
 def day(when: date) -> str:

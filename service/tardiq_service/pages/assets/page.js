@@ -7,8 +7,11 @@ document.documentElement.classList.add("scripted");
 const fileForm = () => document.getElementById("file-form");
 let underWay = null;
 
-function tell(form, text) {
-  form.querySelector("[role=status]").textContent = text;
+function showWork(form, work) {
+  form.querySelector("[role=status]").textContent = work;
+  form.ariaBusy = work ? "true" : null;
+  // Whatever was typed meanwhile would be lost with the answer.
+  form.querySelectorAll(".fields").forEach((fields) => (fields.inert = Boolean(work)));
 }
 
 function fail(form, text) {
@@ -41,8 +44,7 @@ async function send(form, show) {
   const body = new FormData(form);
   body.set("show", show);
   const mine = (underWay = new AbortController());
-  form.ariaBusy = "true";
-  tell(form, show === "report" ? "Estimating…" : "Reading…");
+  showWork(form, show === "report" ? "Estimating…" : "Reading…");
   try {
     const answer = await fetch(form.action, { method: "POST", body, signal: mine.signal });
     if (answer.headers.get("content-type")?.includes("problem+json")) {
@@ -55,10 +57,7 @@ async function send(form, show) {
     if (mine.signal.aborted) return;
     fail(form, "The file could not be sent. If it has changed, choose it again; otherwise check the connection.");
   } finally {
-    if (underWay === mine) {
-      form.ariaBusy = null;
-      tell(form, "");
-    }
+    if (underWay === mine) showWork(form, "");
   }
 }
 
