@@ -39,7 +39,8 @@ TIME, ARRIVED, RATE, WAIT, WAIT_SLOPE = range(5)
 STOP_RATE, STOP_ARRIVED, STOP_MEAN, STOP_VARIANCE, STOP_WAIT = range(5)
 
 TOLERANCE = 1e-7
-_MAX_STEPS = 200_000
+# A solve gives up after a second or so of steps: in one shot, and in all of them.
+_MAX_STEPS, _MAX_SEARCH_STEPS = 60_000, 250_000
 # This close to the end of the rush, in ticks, a straight line locates it.
 _EDGE = 1e-4
 _LULL, _RUSH, _AFTER = range(3)
@@ -213,10 +214,12 @@ def search(rules: Rules, customers: float) -> Shot:
         return shoot(rules, low, customers, TOLERANCE, no_stops, no_readings)
     start = min(max(start_costing(rules, _guess_level(rules, customers)), low), high)
     previous = previous_miss = math.nan
-    tolerance, top_tried = 1e-4, False
+    tolerance, top_tried, steps = 1e-4, False, 0
     for _ in range(100):
         shot = shoot(rules, start, 2.0 * customers + burst, tolerance, no_stops, no_readings)
-        miss = shot.customers - customers
+        miss, steps = shot.customers - customers, steps + len(shot.knots)
+        if steps > _MAX_SEARCH_STEPS:
+            break
         if abs(miss) <= 0.3 * TOLERANCE * customers and (
             tolerance == TOLERANCE or len(shot.knots) == 0
         ):

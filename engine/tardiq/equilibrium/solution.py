@@ -103,8 +103,8 @@ def solve(game: Game) -> Equilibrium:
     if game.service_phases > 1:
         _require_solvable_phases(game)
     rules, ticks = rules_of(game), ticks_per_unit(game)
-    *fields, first, last = _solve(rules, float(game.mean_customers))
-    shot = Shot(*fields)
+    solved = _solve(rules, float(game.mean_customers))
+    shot, (first, last) = Shot(*solved[:7]), solved[7:]
     # Where hardly anyone ever waits the level is near 0, and a tick is the fairer yardstick.
     cost_error = shot.cost_error / max(shot.level, 0.01)
     residual = Residual(cost_error, abs(shot.customers / game.mean_customers - 1.0))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -21,14 +21,12 @@ from tardiq.estimation.evidence.grids import (
 from tardiq.estimation.evidence.readings import Readings
 from tardiq.estimation.fit import Fit
 from tardiq.estimation.grading import grade, skipped
-from tardiq.estimation.likelihood.checks import check_chain
-from tardiq.estimation.likelihood.fitting import Maximum, likelihood_fit, maximise
-from tardiq.estimation.likelihood.model import CountModel
-from tardiq.estimation.likelihood.start import starting_point
-from tardiq.estimation.moments import checks as shape
+from tardiq.estimation.likelihood.attempt import ChainFit, fit_chain
+from tardiq.estimation.moments.checks import check_equal_cost, check_ratios
 from tardiq.estimation.moments.equation import Equation, fit_equation
 from tardiq.estimation.moments.gls import fit_gls
 from tardiq.estimation.moments.pairs import fit_pairs
+from tardiq.estimation.moments.shape import check_day
 from tardiq.estimation.options import EstimateOptions
 from tardiq.estimation.results import Check
 from tardiq.estimation.wording import Wording
@@ -36,22 +34,12 @@ from tardiq.game import RATE_RANGE
 from tardiq.observations import Counts, Waits
 
 METHODS = ("likelihood", "gls", "regression", "pairs")
-# Arithmetic in one evaluation of the likelihood: about 20 ms under auto, 100 ms if asked for.
-_AFFORDABLE, _AFFORDABLE_BY_NAME = 6e7, 3e8
-_LONGEST_QUEUE = 10_000
 # The error to allow a service rate that only the size of the queue's jumps suggests.
 _ROUGH_RATE_ERROR = 0.3
 
 
-@dataclass(frozen=True, eq=False)
-class ChainFit:
-    fit: Fit
-    maximum: Maximum
-    checks: list[Check]
-
-    @property
-    def holds(self) -> bool:
-        return all(check.status != "failed" for check in self.checks)
+def _wrong_shape() -> Unsupported:
+    return Unsupported("The likelihood was not tried, since the day has the wrong shape for it.")
 
 
 class Analysis:
@@ -83,36 +71,49 @@ class Analysis:
     @cached_property
     def chain(self) -> ChainFit | TardiqError:
         """The likelihood's fit and checks. It is not tried where it is known not to hold."""
-        counts, evidence = self.thinned, self.evidence
-        by_name = self.options.method == "likelihood"
-        if self.cost_model not in ("tardiness", "preferred_time"):
-            return Unsupported(f"The likelihood does not cover {self.cost_model}.", "method")
-        if not isinstance(counts, Counts):
-            return Unsupported("The likelihood needs counts, or tickets with an end.", "method")
-        if evidence.objection and not by_name:
-            return Unsupported(f"The likelihood does not hold: {evidence.objection}.", "method")
-        rate = self._draft_desk.service_rate
-        assert rate is not None
-        too_slow = Unsupported(
-            "The likelihood would be slow for so long a queue, or so many services between "
-            "readings.",
-            "method",
-        )
-        if np.nanmax(counts.counts) > _LONGEST_QUEUE:
-            return too_slow
-        model = CountModel.of(counts, evidence.desk)
-        if model.work(rate) > (_AFFORDABLE_BY_NAME if by_name else _AFFORDABLE):
-            return too_slow
         try:
-            start = starting_point(counts, self._draft_desk, self._draft_equation())
+            return self._fit_chain()
         except TardiqError as error:
             return error
-        fixed = {"preferred_time"} if self.options.preferred_time is not None else set()
-        if evidence.desk.service_rate is not None and evidence.desk.rate_error == 0:
-            fixed.add("service_rate")
-        maximum = maximise(model, start, frozenset(fixed))
-        fit, maximum = likelihood_fit(maximum, self.options.confidence)
-        return ChainFit(fit, maximum, check_chain(maximum, fit, self.says))
+
+    def _fit_chain(self) -> ChainFit:
+        counts, evidence, options = self.thinned, self.evidence, self.options
+        if self.cost_model not in ("tardiness", "preferred_time"):
+            raise Unsupported(f"The likelihood does not cover {self.cost_model}.", "method")
+        if not isinstance(counts, Counts):
+            raise Unsupported("The likelihood needs counts, or tickets with an end.", "method")
+        draft = evidence.tickets or self._draft_grid.readings
+        if options.method != "likelihood":
+            if evidence.objection:
+                raise Unsupported(f"The likelihood does not hold: {evidence.objection}.", "method")
+            if self._has_wrong_shape(draft):
+                raise _wrong_shape()
+        equation = None
+        if self.cost_model == "preferred_time":
+            equation = fit_equation(draft, self.cost_model, options.preferred_time)
+            line = check_equal_cost(equation, self.says)[0]
+            if (
+                line.status == "failed"
+                and (line.effect or 0.0) > 0.1
+                and options.method != "likelihood"
+            ):
+                raise _wrong_shape()
+        return fit_chain(
+            counts, evidence.desk, self._draft_desk.service_rate or 1.0, equation, options
+        )
+
+    def _has_wrong_shape(self, readings: Readings) -> bool:
+        """Whether checks that need no service rate already settle the matter."""
+        return any(
+            check.status == "failed"
+            or (
+                check.name == "hump"
+                and check.status != "passed"
+                and self.options.cost_model == "auto"
+                and self.options.preferred_time is None
+            )
+            for check in check_day(readings, self.cost_model, self.says, None)
+        )
 
     @property
     def trusted_chain(self) -> ChainFit | None:
@@ -143,14 +144,10 @@ class Analysis:
         rate = self._rough_rate or 1 / (desk.servers * float(np.median(np.diff(counts.times))))
         return replace(desk, service_rate=min(rate, RATE_RANGE[1]), rate_error=_ROUGH_RATE_ERROR)
 
-    def _draft_equation(self) -> Equation | None:
-        if self.cost_model == "tardiness":
-            return None
-        readings = self.evidence.tickets
-        if readings is None:
-            assert isinstance(self.thinned, Counts)
-            readings = grid_of_counts(self.thinned, self._draft_desk).readings
-        return fit_equation(readings, self.cost_model, self.options.preferred_time)
+    @cached_property
+    def _draft_grid(self) -> Grid:
+        assert isinstance(self.thinned, Counts)
+        return grid_of_counts(self.thinned, self._draft_desk)
 
     @cached_property
     def desk(self) -> Desk:
@@ -173,6 +170,8 @@ class Analysis:
         busy = None
         if table.kind == "waiting" and (chain := self.trusted_chain):
             busy = chain.maximum.model.busy_chances(chain.maximum.spot.point, table.times)
+        if busy is None and table is self.thinned and self.desk is self._draft_desk:
+            return self._draft_grid
         return grid_of_counts(table, self.desk, busy)
 
     @cached_property
@@ -235,18 +234,14 @@ class Analysis:
     def shape_checks(self) -> list[Check]:
         """Checks of equal cost itself: if one fails, the cost model does not fit."""
         readings, says = self.readings, self.says
-        checks = [*self.evidence.checks, shape.check_one_rush(readings)]
-        if self.cost_model == "preferred_time":
-            checks.append(shape.check_hump(readings, says))
-        elif self.cost_model != "pre_opening":
-            unit = self.grid.usual_step if self.rate_is_a_guess else None
-            checks.insert(0, shape.check_falling(readings, says, unit))
+        unit = self.grid.usual_step if self.rate_is_a_guess else None
+        checks = self.evidence.checks + check_day(readings, self.cost_model, says, unit)
         fit = self.attempt("regression")
         if self.equation is None or isinstance(fit, TardiqError):
             return [*checks, skipped("line", str(fit))]
-        checks += shape.check_equal_cost(self.equation, says)
+        checks += check_equal_cost(self.equation, says)
         sharpest = self.trusted_chain
-        return [*checks, shape.check_ratios(sharpest.fit if sharpest else fit)]
+        return [*checks, check_ratios(sharpest.fit if sharpest else fit)]
 
     @cached_property
     def chain_checks(self) -> list[Check]:

@@ -57,15 +57,13 @@ def estimate_from(observations: Observations, options: EstimateOptions | None = 
     fit = None if chosen is None or (auto and rejected) else chosen
 
     widening, dependence = 1.0, list[Notice]()
-    if chosen is not None:
-        widening, dependence = examine_days(
-            analysis.readings, chosen.influences[:, 0], evidence.dates
-        )
+    if fit is not None and not rejected:
+        widening, dependence = examine_days(analysis.readings, fit.influences[:, 0], evidence.dates)
     whole = None
     if fit is not None and not rejected and evidence.whole_day:
         fit = with_demand(analysis, fit)
         whole = with_demand(analysis, judgement.fit or fit).widened(widening)
-    fit = fit and fit.widened(widening)
+    fit = fit.widened(widening) if fit else None
     ratios = _cost_ratios(analysis, fit) if fit else {}
     preferred = _preferred_time(analysis, fit) if fit else None
     warnings = warnings_for(judgement, fit, ratios) + dependence
@@ -79,7 +77,7 @@ def estimate_from(observations: Observations, options: EstimateOptions | None = 
     return Estimate(
         theta=theta,
         std_error=None if fit is None or fit.bounded_below_only else fit.std_error,
-        interval=fit and fit.unit_interval,
+        interval=fit.unit_interval if fit else None,
         confidence=options.confidence,
         bound="lower" if fit and fit.bounded_below_only else None,
         method=chosen.method if chosen else options.method,
@@ -91,7 +89,9 @@ def estimate_from(observations: Observations, options: EstimateOptions | None = 
         reasons=reasons,
         checks=tuple(judgement.checks),
         warnings=tuple({notice.code: notice for notice in warnings}.values()),
-        summary=summarise(judgement, ratios.get("lateness"), preferred and preferred.value),
+        summary=summarise(
+            judgement, ratios.get("lateness"), preferred.value if preferred else None
+        ),
         cost_ratios=ratios,
         mean_customers=_positive(fit.quantity("mean_customers")) if fit and whole else None,
         service_rate=_service_rate(analysis, fit),
@@ -102,7 +102,7 @@ def estimate_from(observations: Observations, options: EstimateOptions | None = 
         diagnostics=_diagnostics(analysis, fit),
         profile=profile_of(analysis, fit),
         empty_days=evidence.empty_days,
-        model=whole and fitted_model(analysis, whole),
+        model=fitted_model(analysis, whole) if whole else None,
     )
 
 

@@ -11,6 +11,7 @@ from tardiq.observations import Counts, Waits
 
 # Checks whose failure is also a warning, so that it shows beside a method's raw number.
 _WARNING_CODES = {
+    "crowd": "queue_rises",
     "falling": "queue_rises",
     "arrivals": "arrivals_differ",
     "transitions": "service_not_exponential",
@@ -51,9 +52,13 @@ def warnings_for(
     rejected = judgement.verdict == "does_not_fit"
     for check in judgement.checks:
         # Once the model is rejected, the likelihood's complaints about it are no news.
-        wanted = check.name in _WARNING_CODES and (check.name == "falling" or not rejected)
-        if wanted and check.status in ("failed", "doubtful"):
-            notices.append(Notice(_WARNING_CODES[check.name], check.message))
+        code = _WARNING_CODES.get(check.name)
+        if (
+            code
+            and (code == "queue_rises" or not rejected)
+            and check.status in ("failed", "doubtful")
+        ):
+            notices.append(Notice(code, check.message))
 
     def warn(code: str, message: str) -> None:
         notices.append(Notice(code, message))

@@ -5,10 +5,11 @@ import numpy as np
 from tardiq.arrays import Floats
 from tardiq.equilibrium.course import read_course
 from tardiq.equilibrium.shooting import STOP_WAIT
-from tardiq.estimation.analysis import Analysis, ChainFit
+from tardiq.estimation.analysis import Analysis
 from tardiq.estimation.evidence.grids import open_servers
 from tardiq.estimation.evidence.readings import Readings
 from tardiq.estimation.fit import Fit, critical_value
+from tardiq.estimation.likelihood.attempt import ChainFit
 from tardiq.estimation.results import Profile
 from tardiq.observations import Counts
 

@@ -27,7 +27,9 @@ class Wording:
         return f"{minutes // 60 % 24:02}:{minutes % 60:02}"
 
     def duration(self, length: float) -> str:
-        return f"{rounded(length)} {self.unit}" if self.unit else rounded(length)
+        if self.unit is None:
+            return rounded(length)
+        return f"{rounded(length) if length >= 0.01 else 0} {self.unit}"
 
     def rate(self, rate: float) -> str:
         return f"{rate:.3g} per {self.unit.removesuffix('s') if self.unit else 'time unit'}"

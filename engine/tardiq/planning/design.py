@@ -70,7 +70,7 @@ def design(
     variances = asymptotic_variances(equilibrium, grid, notes)
     days = best = None
     if margin is not None:
-        days = {m: v and days_needed(v, margin, confidence) for m, v in variances.items()}
+        days = {m: days_needed(v, margin, confidence) if v else None for m, v in variances.items()}
     if best_instants is not None:
         best = _best_instants(equilibrium, grid, best_instants, notes)
     return Design(

@@ -29,7 +29,7 @@ def pairs_of_events(
     change = np.bincount(cell, np.repeat([1.0, -1.0], sizes.sum()))
     day, column = np.divmod(cells, width)
     # Everyone leaves by the column past the last, so the running total starts each day at 0.
-    count = np.cumsum(change)
+    count = np.cumsum(change, dtype=np.float64)
 
     rises = column[(change > 0) & (column > 0) & (column < times.size)]
     span = (int(rises.min()), int(rises.max()) - 1) if rises.size else (1, 0)

@@ -18,7 +18,7 @@ _MOST_MOVES = 2_000_000
 
 def on_support(equilibrium: Equilibrium, times: Floats) -> Floats:
     first, last = equilibrium.window or (0.0, 0.0)
-    return times[((times >= first) & (times <= last)) | (times == 0)]
+    return times[np.flatnonzero(((times >= first) & (times <= last)) | (times == 0))]
 
 
 def pairs_variance(equilibrium: Equilibrium, times: Floats, with_opening: bool) -> float | None:

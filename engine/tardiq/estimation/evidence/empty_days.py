@@ -50,7 +50,7 @@ def _activity(data: Observations) -> tuple[Bools, Floats]:
     values = table[seen].clip(0)
     before = np.where(np.diff(day, prepend=-1) == 0, np.roll(values, 1), 0.0)
     gain = (values - before).clip(0) if isinstance(data, Counts) else values > before + 1e-9
-    return seen.any(axis=1), np.bincount(day, gain, data.days).astype(np.float64)
+    return seen.sum(axis=1) > 0, np.bincount(day, gain, data.days).astype(np.float64)
 
 
 def _chance_of_empty(activity: Floats, sees_everyone: bool) -> float:

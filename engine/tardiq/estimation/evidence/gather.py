@@ -99,7 +99,7 @@ def _from_table(data: Counts | Waits, options: EstimateOptions) -> Evidence:
             "window" if options.window else "times",
         )
     table = data.at_instants(keep)
-    present = ~np.isnan(values[:, keep]).all(axis=1)
+    present = (~np.isnan(values[:, keep])).sum(axis=1) > 0
     table = table if present.all() else table.on_days(present)
     evidence = Evidence(_desk(options, servers, early_birds), table.days, table.dates, table)
     if staff_varies:
@@ -125,7 +125,7 @@ def _shows_early_birds(times: Floats, values: Floats, enough: Bools, are_counts:
         return False
     means = np.nanmean(values[:, enough], axis=0)
     if are_counts:
-        return bool(means[times < 0].max() > 0.05 * means.max())
+        return bool(means[times < 0][-1] > 0.05 * means.max())
     # With a draw at opening, the time at which service starts would not depend on when one came.
     backlog = (means + times)[times < 0]
     return bool(backlog.min() > -1e-9 and np.ptp(backlog) > 0.05 * backlog.max() > 0)
@@ -199,8 +199,8 @@ def _ticket_faults(tickets: Tickets) -> tuple[list[Check], list[Notice]]:
         message = (
             f"{too_soon:.0%} of customers were served before opening. Check opens_at and timezone."
         )
-        status = "failed" if too_soon > _MANY else "doubtful"
-        checks.append(Check("opening_time", status, message, effect=too_soon))
+        check = Check("opening_time", "failed", message, effect=too_soon)
+        checks.append(check if too_soon > _MANY else replace(check, status="doubtful"))
     return checks, notices
 
 

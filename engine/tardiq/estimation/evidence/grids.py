@@ -178,7 +178,8 @@ def _steady_busy_chances(waiting: Floats, servers: int) -> Floats:
     busy_given_no_wait = exactly / special.pdtr(servers, offered)
     odds = busy_given_no_wait * loads / (1 - loads)
     seen = np.maximum((~np.isnan(waiting)).sum(axis=0), 1)
-    return np.interp((waiting > 0).sum(axis=0) / seen, odds / (1 + odds), busy_given_no_wait)
+    someone_waits: Floats = (waiting > 0).sum(axis=0) / seen
+    return np.interp(someone_waits, odds / (1 + odds), busy_given_no_wait)
 
 
 def rough_service_rate(counts: Counts, servers: int) -> float | None:

@@ -28,6 +28,7 @@ class Readings:
     at opening. From counts, `step` is the mean time between services, so that the true wait is
     Erlang with mean `wait`; otherwise it is None. `ahead` counts earlier arrivals.
     `strays_seen` is how many of the arrivals seen lay outside the `rush`, and out of how many.
+    From tickets, `opened_with` marks the days on which someone was there at opening.
     """
 
     days: int
@@ -40,6 +41,7 @@ class Readings:
     strays_seen: tuple[int, int]
     step: Floats | None = None
     ahead: Floats | None = None
+    opened_with: Bools | None = None
 
     def where(self, keep: Bools) -> Self:
         return replace(

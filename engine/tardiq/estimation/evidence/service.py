@@ -69,7 +69,7 @@ def _servers(day: Ints, arrival: Floats, start: Floats, end: Floats) -> tuple[in
     if not waited.any():
         return int(np.clip(busy.max(), 1, MAX_SERVERS)), False
     tally = np.bincount(busy[waited])
-    return int(min(tally.argmax(), MAX_SERVERS)), bool(tally.max() >= 0.9 * tally.sum())
+    return min(int(tally.argmax()), MAX_SERVERS), bool(tally.max() >= 0.9 * tally.sum())
 
 
 def overtaken_share(tickets: Tickets) -> float:

@@ -52,7 +52,14 @@ def ticket_readings(tickets: Tickets, early_birds: bool, window: Interval) -> Re
     slot = np.where(in_crowd, 0, 1 + np.searchsorted(_slot_edges(later, rush), time, side="right"))
     strays = int(((later < rush[0]) | (later > rush[1])).sum()) if rush else 0
     seen = (strays, time.size)
-    return Readings(tickets.days, day, slot, time, start - time, in_crowd, rush, seen, ahead=ahead)
+    opened_with = None
+    if window[0] <= 0 and time.size:
+        at_door = day[time <= _DOOR_SHARE / 3 * max(np.quantile(time, 0.95), 0.0)]
+        opened_with = np.bincount(at_door, minlength=tickets.days) > 0
+    wait = start - time
+    return Readings(
+        tickets.days, day, slot, time, wait, in_crowd, rush, seen, None, ahead, opened_with
+    )
 
 
 def _slot_edges(arrivals: Floats, rush: Interval | None) -> Floats:
@@ -71,9 +78,8 @@ def counts_of_tickets(tickets: Tickets) -> Counts:
     """The number in the system on an even grid through opening, from complete tickets."""
     served = ~np.isnan(tickets.start + tickets.end)
     order = np.lexsort((tickets.arrival[served], tickets.day[served]))
-    day, arrival, end = (
-        column[served][order] for column in (tickets.day, tickets.arrival, tickets.end)
-    )
+    rows = np.flatnonzero(served)[order]
+    day, arrival, end = tickets.day[rows], tickets.arrival[rows], tickets.end[rows]
     first, last = min(np.quantile(arrival, 0.002), 0.0), max(np.quantile(end, 0.99), 0.0)
     spacing = (last - first) / _COUNT_INSTANTS or 1.0
     times = np.arange(np.floor(first / spacing), np.ceil(last / spacing) + 1) * spacing

@@ -10,11 +10,9 @@ import numpy as np
 from scipy import special
 
 from tardiq.arrays import Floats
-from tardiq.estimation.fit import Fit
 from tardiq.estimation.grading import grade
 from tardiq.estimation.likelihood.chain import ARRIVALS, FOURTH_MOMENT, MEAN, VARIANCE
-from tardiq.estimation.likelihood.climb import invert
-from tardiq.estimation.likelihood.fitting import Maximum
+from tardiq.estimation.likelihood.fitting import Maximum, free_rate
 from tardiq.estimation.results import Check
 from tardiq.estimation.wording import Wording
 
@@ -23,20 +21,17 @@ _MOST_STRAYS = 0.15
 _TINY = 1e-12
 
 
-def check_chain(maximum: Maximum, fit: Fit, says: Wording) -> list[Check]:
+def check_chain(maximum: Maximum, says: Wording) -> list[Check]:
     model = maximum.model
     moves = np.vstack([model.moves(maximum.spot.point, full=True), np.zeros(5)])
     cells = moves[model.chain.move_at]
     customers = float(cells[..., ARRIVALS].sum() / len(cells)) + _TINY
-    checks = [
+    return [
         _check_arrivals(cells, model.times, customers, says),
         _check_strays(maximum, customers),
         _check_transitions(cells[:, model.times > 0]),
         _check_day_spread(cells),
     ]
-    if model.desk.service_rate is not None:
-        checks.append(_check_service_rate(maximum, says))
-    return checks
 
 
 def _check_arrivals(cells: Floats, times: Floats, customers: float, says: Wording) -> Check:
@@ -121,26 +116,18 @@ def _check_day_spread(cells: Floats) -> Check:
     )
 
 
-def _check_service_rate(maximum: Maximum, says: Wording) -> Check:
-    """Do the counts agree with the service rate that was given?"""
-    surface, spot, desk = maximum.surface, maximum.spot, maximum.model.desk
+def check_service_rate(maximum: Maximum, says: Wording) -> Check:
+    """The likelihood-ratio test of the service rate that was given."""
+    desk, free = maximum.model.desk, free_rate(maximum)
     assert desk.service_rate is not None
-    names = [name for name in maximum.names if name not in ("service_rate", "strays")]
-    scores = maximum.scores[:, [maximum.names.index(name) for name in names]]
-    scores = np.column_stack([scores, surface.scores(spot, ["service_rate"])])
-    covariance = invert((scores.T * surface.weight) @ scores)
-    rate = spot.point["service_rate"]
-    # One scoring step from the fit, on the log scale, to the rate that the counts alone imply.
-    step = (covariance @ (surface.weight @ scores))[-1] / rate
-    change = math.log(rate / desk.service_rate) + min(max(step, -5.0), 5.0)
-    error = math.sqrt(covariance[-1, -1] / rate**2 + desk.rate_error**2)
+    rate = free.point["service_rate"]
     return grade(
         "service_rate",
-        2 * special.ndtr(-abs(change) / (error + _TINY)),
-        math.expm1(change),
+        special.chdtrc(1, 2 * max(free.height - maximum.spot.height, 0.0)),
+        rate / desk.service_rate - 1,
         0.02,
         "The counts agree with the service rate.",
-        f"The counts move as if service were {'faster' if change > 0 else 'slower'} than "
-        f"{says.rate(desk.service_rate)} for each of {desk.servers} server(s), or not exponential. "
+        f"The counts move as if each of {desk.servers} server(s) served about {says.rate(rate)}, "
+        f"not {desk.service_rate:.3g}, or as if service were not exponential. "
         "Check service_rate, its unit and servers, or leave service_rate out to have it fitted.",
     )

@@ -88,7 +88,7 @@ def climb(surface: Surface, spot: Spot, names: Sequence[str], tolerance: float) 
         size = np.maximum(np.abs(here), floor)
         lowest = np.maximum(low - here, -np.where(here > floor, 0.5, 1.0) * size)
         step = _bounded_step(gradient, information, lowest, np.minimum(high - here, size))
-        promise = gradient @ step
+        promise = float(gradient @ step)
         if not promise > tolerance:
             return spot
 

@@ -15,6 +15,7 @@ from tardiq.equilibrium.candidate import Candidate
 from tardiq.equilibrium.propagation import cut_pieces
 from tardiq.equilibrium.rules import Rules
 from tardiq.equilibrium.sweep import LONG_BEFORE
+from tardiq.errors import Unsupported
 from tardiq.estimation.evidence.desk import Desk
 from tardiq.estimation.likelihood.chain import CHANCE, Chain, build_chain, weigh_moves
 from tardiq.observations import Counts
@@ -25,6 +26,15 @@ Parameters = Mapping[str, float]
 MOST_CUSTOMERS = 20_000.0
 # No one reading, however wrong, can cost the fit more than the log of this.
 _FLOOR = 1e-7
+# What an evaluation costs however small it is, in units of arithmetic.
+_OVERHEAD = 3e6
+
+
+def too_slow() -> Unsupported:
+    return Unsupported(
+        "The likelihood would be slow for so long a queue, or so many services between readings.",
+        "method",
+    )
 
 
 class CountModel:
@@ -37,10 +47,16 @@ class CountModel:
         self._horizon = max(float(times[-1]), 0.0)
         self.longest_queue = float(max(chain.target.max(), 0) + desk.servers)
 
+        self._budget, self._work, self._usual_rate = math.inf, 0.0, 1.0
+
     @classmethod
     def of(cls, counts: Counts, desk: Desk) -> Self:
         table, times = np.array(counts.counts), np.array(counts.times)
         return cls(build_chain(table, times, desk.servers, counts.kind == "waiting"), times, desk)
+
+    def limit(self, budget: float, usual_rate: float) -> None:
+        """From now on, raise rather than do more than `budget` arithmetic in all."""
+        self._budget, self._work, self._usual_rate = budget, self.work(usual_rate), usual_rate
 
     def candidate(self, parameters: Parameters, whole_day: bool = False) -> Candidate:
         """The arrivals, followed only to the last reading unless the whole day is wanted."""
@@ -63,6 +79,10 @@ class CountModel:
     def moves(self, parameters: Parameters, full: bool = False) -> Floats:
         candidate = self.candidate(parameters)
         ticks = candidate.ticks
+        self._budget -= self._work * (parameters["service_rate"] / self._usual_rate) ** 2
+        self._budget -= _OVERHEAD + 100 * len(candidate.shot.knots) * self.longest_queue
+        if self._budget < 0:
+            raise too_slow()
         longest = max(2.5, math.sqrt(self._horizon * ticks))
         begins = np.maximum(self._begins * ticks, LONG_BEFORE)
         pieces, offsets = cut_pieces(begins, self._ends * ticks, candidate.breaks(), longest)

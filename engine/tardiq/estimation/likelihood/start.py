@@ -2,28 +2,25 @@
 
 import numpy as np
 
-from tardiq.estimation.evidence.desk import Desk
 from tardiq.estimation.moments.equation import Equation
 from tardiq.observations import Counts
 
 
-def starting_point(counts: Counts, desk: Desk, equation: Equation | None) -> dict[str, float]:
+def starting_point(
+    counts: Counts, servers: int, rate: float, equation: Equation | None
+) -> dict[str, float]:
     """From the first counts for the paper's game, and from `equation` with a preferred time."""
-    assert desk.service_rate is not None
     if equation is None:
-        return {
-            "crowd": _crowd(counts, desk.servers, desk.service_rate),
-            "service_rate": desk.service_rate,
-        }
+        return {"crowd": _crowd(counts, servers, rate), "service_rate": rate}
     cost, lateness, earliness = (float(value) for value in equation.coefficients[:3])
     lateness, earliness = min(max(lateness, 0.02), 10.0), min(max(earliness, 0.02), 0.9)
-    least = 0.1 / (desk.servers * desk.service_rate)
+    least = 0.1 / (servers * rate)
     return {
         "theta": lateness / (1 + lateness),
         "level": max(cost, least) / (1 + lateness),
         "earliness": earliness,
         "preferred_time": equation.preferred,
-        "service_rate": desk.service_rate,
+        "service_rate": rate,
     }
 
 

@@ -137,7 +137,7 @@ def _solve(augmented: Floats) -> Floats:
     try:
         return np.linalg.solve(left, right)[..., 0]
     except np.linalg.LinAlgError:
-        return (np.linalg.pinv(left) @ right)[..., 0]
+        return np.asarray(np.linalg.pinv(left) @ right, dtype=np.float64)[..., 0]
 
 
 def _too_little() -> InsufficientData:

@@ -25,7 +25,7 @@ _MOST_TICKS = 600
 
 def wait_in_ticks(rules: Rules, time: float, counts: Floats) -> Floats:
     """The random part of the wait reading for each number in the system."""
-    steps = np.maximum(counts - rules.servers + 1, 0.0)
+    steps: Floats = np.maximum(counts - rules.servers + 1, 0.0)
     if time == 0 and not rules.early_birds:
         return steps * (steps + 1) / (2 * (counts + 1))
     return steps
@@ -40,6 +40,7 @@ def line_weights(times: Floats, covariance: Floats) -> Floats:
 
 def fit_gls(grid: Grid, desk: Desk, with_opening: bool, confidence: float) -> Fit:
     first, last = grid.rush or (math.inf, math.inf)
+    last = _faded_end(grid, first, last, desk.closing_time)
     columns = np.flatnonzero((grid.times >= first) & (grid.times <= last))
     if columns.size > _MOST_INSTANTS:
         columns = columns[np.linspace(0, columns.size - 1, _MOST_INSTANTS).round().astype(int)]
@@ -58,6 +59,24 @@ def fit_gls(grid: Grid, desk: Desk, with_opening: bool, confidence: float) -> Fi
     covariance = _working_covariance(used, desk, theta, level, grid.usual_step)
     weights = line_weights(used.times, covariance * overlap)
     return linear_fit("gls", used, weights, (first, last), desk.rate_error, confidence)
+
+
+def _faded_end(grid: Grid, first: float, last: float, closing: float | None) -> float:
+    """A little past the last rises, where a rush fades out and is not cut off.
+
+    Those instants have the least noise. And once P(W > 0) is near θ the mean wait falls at about
+    that slope whether anyone still comes or not.
+    """
+    if not first < last:
+        return last
+    ends = grid.waits[:, np.searchsorted(grid.times, [max(first, 0.0), last])]
+    start, end = np.nanmean(ends, axis=0)
+    busy_first, busy_last = (ends > 0).sum(axis=0) / (~np.isnan(ends)).sum(axis=0)
+    theta = (start - end) / (last - max(first, 0.0)) if last > 0 else 0.0
+    if theta <= 0 or busy_last - theta > 0.5 * (busy_first - theta):
+        return last
+    until = min(last + min(0.4 * end / theta, 0.08 * (last - first)), closing or math.inf)
+    return max(last, float(grid.times[grid.times <= until].max(initial=last)))
 
 
 def _working_covariance(grid: Grid, desk: Desk, theta: float, level: float, step: float) -> Floats:

@@ -66,7 +66,8 @@ def _mean_waits(
 
 def _column_means(table: Floats) -> Floats:
     seen = (~np.isnan(table)).sum(axis=0)
-    return np.nansum(table, axis=0) / np.where(seen > 0, seen, np.nan)
+    means: Floats = np.nansum(table, axis=0) / np.where(seen > 0, seen, np.nan)
+    return means
 
 
 def _column(times: Floats, time: float, field: str) -> int:
