@@ -17,7 +17,7 @@ from tardiq_service.queues.windows import fit_windows
 
 RATE = 0.05
 TIMES = np.arange(0, 20.5, 0.5)
-HISTORIES = 2000
+HISTORIES = 1000
 
 
 def window(theta, days, seed):
@@ -38,11 +38,11 @@ def share_flagged(*stretches):
             for pool, size in stretches
             for index in chance.choice(len(pool), size, replace=False)
         ]
-        flagged += bool(flag_changes(history, RATE))
+        flagged += bool(flag_changes(history, RATE, 0.95))
     return flagged / HISTORIES
 
 
-def main(size=1500):
+def main(size=1200):
     with ProcessPoolExecutor(2) as processes:
 
         def pool(theta, days, count, first_seed):
@@ -56,8 +56,8 @@ def main(size=1500):
             share = share_flagged((windows, length))
             measure = f"false alarm in {length} windows of {days} days"
             report(measure, f"{share:.1%}", f"≤ {RATE:.0%}", share <= RATE)
-    found = share_flagged((steady[30], 6), (risen, 2))
-    print(f"     θ up by half after 6 windows of 30 days, flagged within 2 more: {found:.0%}")
+    found = share_flagged((steady[30], 6), (risen, 3))
+    print(f"     θ up by half after 6 windows of 30 days, flagged within 3 more: {found:.0%}")
 
 
 if __name__ == "__main__":

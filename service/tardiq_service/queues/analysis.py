@@ -51,7 +51,7 @@ class Analysis:
         rate = query.false_alarm_rate or self._settings.false_alarm_rate
         options = engine_options(self._settings, self._report)
         windows, fits = fit_windows(self._observations, options, size, self._snapshot.window_fits)
-        changes = flag_changes(windows, rate)
+        changes = flag_changes(windows, rate, options.confidence)
         history = History(
             **self._snapshot.freshness(),
             window_days=size,

@@ -1,51 +1,64 @@
 """Flags the windows in which θ has changed.
 
-Each window is compared, by Welch's t test, with the mean of the windows since the last change.
-The history is looked at again every night, so the false-alarm rate is spent over all the
-comparisons that will ever be made: the k-th gets the share h / ((h + k - 1)(h + k)), and these
-sum to 1. A flag therefore never depends on the windows after it.
+Each new window is compared, by Welch's t test, with the mean of the windows since the last change:
+alone, and together with the window before it. The history is looked at again every night, so the
+false-alarm rate is spent over all the windows that will ever come: the k-th gets the share
+h / ((h + k - 1)(h + k)), half for each test, and these sum to 1. A flag, once raised, stays.
+
+These levels lie far out in the tails, where the likelihood's estimate is skewed and strays more
+often than Student's t allows. So each error is taken from the side of the interval that faces the
+other value, a window alone has few degrees of freedom, and of two only the nearer one counts.
 """
 
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
 from statistics import fmean
 
-from scipy.special import stdtr
+from scipy.special import stdtr, stdtrit
 
 from tardiq_service.queues.schemas import ThetaChange, Window
 
 HALF_SPENT_AFTER = 12
+MOST_FREEDOM_ALONE = 9
 
 
-@dataclass(frozen=True)
-class _Mean:
-    """The plain mean of estimates. Weighting would bias it, since θ̂'s error grows with θ̂."""
-
-    theta: float
-    variances: tuple[tuple[float, int], ...]
-    """Each estimate's part of the mean's variance, with its degrees of freedom."""
-
-
-def flag_changes(windows: Sequence[Window], false_alarm_rate: float) -> list[ThetaChange]:
+def flag_changes(
+    windows: Sequence[Window], false_alarm_rate: float, confidence: float
+) -> list[ThetaChange]:
     """The changes. This also sets `p_value` and `changed` on the windows that it compares."""
     changes = []
     # θ from one cost model is no yardstick for θ from another.
-    since_change: defaultdict[str | None, list[Window]] = defaultdict(list)
+    stretches: defaultdict[str | None, list[_Point]] = defaultdict(list)
     comparisons = 0
     for window in filter(_is_comparable, windows):
-        earlier = since_change[window.cost_model]
-        if earlier:
-            comparisons += 1
-            before, after = _mean(earlier), _mean([window])
-            window.p_value = _welch(before, after)
-            window.changed = window.p_value < false_alarm_rate * _share(comparisons)
-            if window.changed:
-                changes.append(_change(window, before.theta, after.theta, window.p_value))
-                earlier.clear()
-        earlier.append(window)
+        stretch = stretches[window.cost_model]
+        stretch.append(_Point(window, confidence))
+        if len(stretch) == 1:
+            continue
+        comparisons += 1
+        level = false_alarm_rate * _share(comparisons) / 2
+        p_values = {new: _welch(stretch[:-new], stretch[-new:]) for new in (2, 1) if stretch[:-new]}
+        window.p_value = p_values[1]
+        if new := next((new for new, p_value in p_values.items() if p_value < level), 0):
+            changes.append(_change(stretch[:-new], stretch[-new:], p_values[new]))
+            del stretch[:-new]
+            stretch[0].window.changed = True
     return changes
+
+
+class _Point:
+    """A window's θ, with its standard error downward and upward."""
+
+    def __init__(self, window: Window, confidence: float) -> None:
+        self.window = window
+        self.theta = window.theta or 0.0
+        self.freedom = window.days - 1
+        quantile = float(stdtrit(self.freedom, (1 + confidence) / 2))
+        ends = (self.theta if end is None else end for end in window.interval or (None, None))
+        self.down, self.up = (
+            max(window.std_error or 0.0, abs(end - self.theta) / quantile) for end in ends
+        )
 
 
 def _is_comparable(window: Window) -> bool:
@@ -58,28 +71,38 @@ def _share(comparison: int) -> float:
     return HALF_SPENT_AFTER / ((later - 1) * later)
 
 
-def _mean(windows: Sequence[Window]) -> _Mean:
-    variances = tuple((((w.std_error or 0) / len(windows)) ** 2, w.days - 1) for w in windows)
-    return _Mean(fmean(window.theta or 0 for window in windows), variances)
+def _mean(points: Sequence[_Point]) -> float:
+    """Weighting would bias it, since an estimate's error grows with the estimate."""
+    return fmean(point.theta for point in points)
 
 
-def _welch(first: _Mean, second: _Mean) -> float:
-    parts = first.variances + second.variances
+def _welch(before: Sequence[_Point], after: Sequence[_Point]) -> float:
+    baseline = _mean(before)
+    has_risen = _mean(after) > baseline
+    gap = min((point.theta - baseline) * (1 if has_risen else -1) for point in after)
+    most_freedom = MOST_FREEDOM_ALONE if len(after) == 1 else math.inf
+    parts = [
+        (
+            ((point.up if is_lower else point.down) / len(side)) ** 2,
+            min(point.freedom, most_freedom),
+        )
+        for side, is_lower in ((before, has_risen), (after, not has_risen))
+        for point in side
+    ]
     variance = sum(part for part, _ in parts)
     freedom = 1 / sum((part / variance) ** 2 / degrees for part, degrees in parts)
-    return float(2 * stdtr(freedom, -abs(second.theta - first.theta) / math.sqrt(variance)))
+    return float(2 * stdtr(freedom, -max(gap, 0) / math.sqrt(variance)))
 
 
-def _change(window: Window, before: float, after: float, p_value: float) -> ThetaChange:
-    message = (
-        f"θ {'rose' if after > before else 'fell'} from {before:.3g} to {after:.3g} "
-        f"in the days from {window.first_date} to {window.last_date}."
-    )
+def _change(before: Sequence[_Point], after: Sequence[_Point], p_value: float) -> ThetaChange:
+    old, new = _mean(before), _mean(after)
+    first, last = after[0].window.first_date, after[-1].window.last_date
+    verb = "rose" if new > old else "fell"
     return ThetaChange(
-        first_date=window.first_date,
-        last_date=window.last_date,
-        theta_before=before,
-        theta_after=after,
+        first_date=first,
+        last_date=last,
+        theta_before=old,
+        theta_after=new,
         p_value=p_value,
-        message=message,
+        message=f"θ {verb} from {old:.3g} to {new:.3g} in the days from {first} to {last}.",
     )

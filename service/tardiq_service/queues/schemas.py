@@ -181,12 +181,13 @@ class Window(WindowFit):
     complete: bool
     """False for a last window that is still filling, which is compared with nothing yet."""
     p_value: float | None = None
-    """Of the test against the windows since the last change; null where none was made."""
+    """Of this window alone against those since the last change; null where it was not compared."""
     changed: bool = False
+    """Whether one of the history's `changes` begins here."""
 
 
 class ThetaChange(ResponseModel):
-    """A window whose θ differs from that of the windows before it by more than chance allows."""
+    """One or two windows whose θ differs from that before them by more than chance allows."""
 
     first_date: date
     last_date: date
@@ -212,6 +213,3 @@ class EstimateUpdated(Freshness, Headline):
 
 class ChangeFlagged(Freshness, ThetaChange):
     """The data of a `change.flagged` webhook."""
-
-
-Change = ThetaChange

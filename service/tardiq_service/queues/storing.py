@@ -171,17 +171,19 @@ def _digest(form: str, packed: layers.Packed) -> str:
 
 
 def _groups(parent: str, frame: pl.DataFrame) -> dict[str, pl.DataFrame]:
-    def refuse(fault: str) -> Problem:
+    def bad_column(fault: str) -> Problem:
         return Problem.at("split_by", "invalid_request", f"The split_by column {fault}.")
 
     if frame["group"].n_unique() > MOST_PARTS:
-        raise refuse(f"has more than {MOST_PARTS:,} different values")
+        raise bad_column(f"has more than {MOST_PARTS:,} different values")
     groups: dict[str, pl.DataFrame] = {}
     for (value,), rows in frame.partition_by("group", as_dict=True).items():
         if not value:
-            raise refuse(f"is empty in row {rows['row'][0]}. Fill it in, or use filter")
+            raise bad_column(f"is empty in row {rows['row'][0]}. Fill it in, or use filter")
         name = f"{parent}-{' '.join(str(value).split()).replace('/', '-')}"
         if not is_name(name) or name in groups:
-            raise refuse(f"has the value {str(value)[:80]!r}, which makes no queue name of its own")
+            raise bad_column(
+                f"has the value {str(value)[:80]!r}, which makes no queue name of its own"
+            )
         groups[name] = rows
     return groups

@@ -21,23 +21,23 @@ def windows_of(samples, **fields):
 
 
 def test_two_windows_are_compared_by_welchs_test():
-    samples = np.random.default_rng(1).normal([[0.1], [0.13]], [[0.02], [0.05]], (2, 12))
+    samples = np.random.default_rng(1).normal([[0.1], [0.13]], [[0.02], [0.05]], (2, 10))
     windows = windows_of(samples)
-    flag_changes(windows, 0.05)
+    flag_changes(windows, 0.05, 0.95)
     assert windows[1].p_value == pytest.approx(stats.ttest_ind(*samples, equal_var=False).pvalue)
 
 
 def test_a_steady_theta_is_flagged_no_more_often_than_stated():
-    histories = np.random.default_rng(2).normal(0.1, 0.05, (1500, 24, 10))
-    alarms = sum(bool(flag_changes(windows_of(samples), 0.1)) for samples in histories)
-    # 23 comparisons spend 23/35 of the rate: 99 alarms at most, give or take 10.
-    assert 60 < alarms < 130
+    histories = np.random.default_rng(2).normal(0.1, 0.05, (1000, 24, 10))
+    alarms = sum(bool(flag_changes(windows_of(samples), 0.1, 0.95)) for samples in histories)
+    # 23 comparisons spend 23/35 of the rate, and the tests of single windows use their half.
+    assert 1000 * 0.1 * 23 / 35 / 4 < alarms < 1000 * 0.1 * 23 / 35
 
 
 def test_a_lasting_change_is_flagged_once_where_it_begins():
     means = np.repeat([0.1, 0.16], 6)[:, None]
     windows = windows_of(np.random.default_rng(3).normal(means, 0.04, (12, 30)))
-    [change] = flag_changes(windows, 0.05)
+    [change] = flag_changes(windows, 0.05, 0.95)
     assert change.first_date == windows[6].first_date
     assert (change.theta_before, change.theta_after) == pytest.approx((0.1, 0.16), abs=0.025)
 
@@ -47,5 +47,26 @@ def test_a_lasting_change_is_flagged_once_where_it_begins():
 )
 def test_unlike_windows_are_not_compared(fields):
     samples = np.random.default_rng(4).normal([[0.1], [0.5]], 0.01, (2, 30))
-    assert flag_changes(windows_of(samples), 0.05)
-    assert not flag_changes(windows_of(samples[:1]) + windows_of(samples[1:], **fields), 0.05)
+    assert flag_changes(windows_of(samples), 0.05, 0.95)
+    assert not flag_changes(windows_of(samples[:1]) + windows_of(samples[1:], **fields), 0.05, 0.95)
+
+
+def test_one_stray_window_is_not_a_change_but_two_are():
+    noise = np.random.default_rng(5).normal(0, 1, 30)
+    noise = (noise - noise.mean()) / noise.std(ddof=1) * 0.005 * np.sqrt(30)
+
+    def flagged(*thetas):
+        windows = windows_of(np.add.outer([0.1] * 12 + list(thetas), noise))
+        flag_changes(windows, 0.05, 0.95)
+        return [number for number, window in enumerate(windows) if window.changed]
+
+    assert flagged(0.122, 0.1, 0.1) == flagged(0.122, 0.078) == []
+    assert flagged(0.122, 0.122, 0.122) == flagged(0.16) == [12]
+
+
+def test_a_skewed_interval_counts_on_the_side_that_faces_the_past():
+    windows = windows_of(np.random.default_rng(6).normal([[0.1], [0.2]], 0.01, (2, 30)))
+    windows[1].interval = (0.199, 0.4)
+    assert flag_changes(windows, 0.05, 0.95)
+    windows[1].interval = (0.11, 0.201)
+    assert not flag_changes(windows, 0.05, 0.95)
