@@ -39,7 +39,7 @@ def number_axis(title: str, low: float, high: float) -> Axis:
 
 
 def _plain(value: float) -> str:
-    return f"{value:,.10g}"
+    return f"{value:,.10f}".rstrip("0").rstrip(".")
 
 
 def _ticks(

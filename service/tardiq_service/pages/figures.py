@@ -64,13 +64,21 @@ def _figure(
     if quantity is None or quantity.value is None:
         return
     low, high = quantity.interval
-    if high is None and low is not None:
-        yield Figure(label, f"≥ {show(low)}", unit, "no upper limit known")
+    if high is None:
+        yield _lower_bound(label, low, show, unit)
     else:
         doubt = ", uncertain" * quantity.weakly_identified
         yield Figure(
             label, show(quantity.value), unit, (spread(quantity, show) + doubt).strip(", ")
         )
+
+
+def _lower_bound(
+    label: str, low: float | None, show: Callable[[float], str], unit: str = ""
+) -> Figure:
+    if not low:
+        return Figure(label, "Unknown", note="the data set no limit")
+    return Figure(label, f"≥ {show(low)}", unit, "no upper limit known")
 
 
 def _costs(estimate: Estimate, scale: Timescale) -> Iterator[Figure]:
@@ -82,8 +90,8 @@ def _costs(estimate: Estimate, scale: Timescale) -> Iterator[Figure]:
     yield from _figure(f"Extra wait to be an hour {gain}", ratios.get("lateness"), per_hour, "min")
     low, high = estimate.interval or (None, None)
     label = "θ, the weight of being late"
-    if estimate.bound == "lower" and low is not None:
-        yield Figure(label, f"≥ {wording.theta(low)}", note="no upper limit known")
+    if estimate.bound == "lower":
+        yield _lower_bound(label, low, wording.theta)
     elif estimate.theta is not None:
         note = between(low, high, wording.theta) if estimate.interval else ""
         yield Figure(label, wording.theta(estimate.theta), note=note)

@@ -12,7 +12,7 @@ _BREAK_RATIO = 5
 
 def wait_chart(estimate: Estimate, scale: Timescale) -> Chart | None:
     profile, times = estimate.profile, estimate.profile.time
-    if all(value is None for value in profile.mean_wait):
+    if sum(value is not None for value in profile.mean_wait) < 2:
         return None
     if profile.measure == "count":
         factor, name, title = 1.0, "Average queue", "Customers"

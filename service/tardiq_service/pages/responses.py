@@ -14,7 +14,6 @@ from tardiq_service.validation import invalid_request
 
 _HEADERS = {
     "Content-Security-Policy": SERVED_POLICY,
-    "X-Content-Type-Options": "nosniff",
     "X-Frame-Options": "DENY",
     "Cross-Origin-Opener-Policy": "same-origin",
     # Under no-referrer a browser posts forms with `Origin: null`, which the service refuses.

@@ -55,7 +55,9 @@ BEHIND_THE_CROWD = "Just after opening one would stand behind the whole crowd, s
 
 def theta(value: float) -> str:
     """Three decimals, or two digits of a value too small for that."""
-    return f"{value:.3f}" if value == 0 or abs(value) >= 0.01 else f"{value:.2g}"
+    if abs(value) < 1e-4:
+        return "0.000"
+    return f"{value:.3f}" if abs(value) >= 0.01 else f"{value:.2g}"
 
 
 def counted(number: int, noun: str) -> str:

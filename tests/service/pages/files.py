@@ -1,0 +1,23 @@
+"""Small files for the pages to read."""
+
+import numpy as np
+
+from tests.service.harness.days import MINUTES, counts_csv, simulated_counts
+
+MARKUP = "<img src=x onerror=alert(1)> \"&' {{7*7}}"
+
+
+def fitting_csv(days=40):
+    return counts_csv(simulated_counts(days, seed=5))
+
+
+def rising_csv():
+    """A queue that only grows, which no cost of lateness explains."""
+    return counts_csv(np.random.default_rng(0).poisson(1 + MINUTES / 20, (20, MINUTES.size)))
+
+
+def renamed(csv, heading):
+    """With another heading over the counts, and a column that could be taken for them."""
+    _, *rows = csv.splitlines()
+    quoted = heading.replace('"', '""')
+    return "\n".join([f'timestamp,"{quoted}",other', *(f"{row},7" for row in rows)])

@@ -1,0 +1,129 @@
+import re
+
+import httpx
+from playwright.sync_api import expect
+
+from tests.service.harness.days import SETTINGS, upload
+from tests.service.pages.browser import PHONE
+from tests.service.pages.files import MARKUP, fitting_csv, renamed
+
+_DROP = """text => {
+  const dataTransfer = new DataTransfer();
+  dataTransfer.items.add(new File([text], "dropped.csv"));
+  document.body.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true }));
+}"""
+_CLASHING_TICKS = """() => [...document.querySelectorAll(".plot")].flatMap((plot) => {
+  const boxes = [...plot.querySelectorAll(".x-tick")].map((tick) => tick.getBoundingClientRect());
+  const seen = boxes.filter((box) => box.width);
+  return seen.filter((box, i) => box.height < 12 || (i && box.left < seen[i - 1].right));
+}).length"""
+
+
+def choose(page, text, name="desk.csv"):
+    page.set_input_files(
+        "[name=file]", {"name": name, "mimeType": "text/csv", "buffer": text.encode()}
+    )
+
+
+def press(page, name):
+    page.get_by_role("button", name=name).click()
+
+
+def text_of(page, selector):
+    """Waits for the element as long as the page's other steps do."""
+    return page.locator(selector).inner_text()
+
+
+def test_a_dropped_file_is_corrected_and_reported_without_choosing_it_again(open_page, tmp_path):
+    page = open_page("/")
+    page.evaluate(_DROP, renamed(fitting_csv(), MARKUP))
+    assert "No column gives the queue length" in text_of(page, "#problem")
+    assert MARKUP in text_of(page, "#columns")
+    expect(page.locator("noscript")).to_have_count(0)
+
+    page.get_by_label("Queue length", exact=True).select_option(MARKUP)
+    press(page, "See how it is read")
+    assert "opens_at" in text_of(page, "#problem.notice")
+    expect(page.get_by_label("The desk opens at")).to_be_focused()
+    page.keyboard.type("8:00")
+    page.get_by_label("Minutes to serve one customer").fill("10")
+    press(page, "See how it is read")
+    assert "1,640 of 1,640 readings" in text_of(page, "#input")
+
+    press(page, "Get the report")
+    summary = text_of(page, ".summary")
+    assert summary.startswith("Customers would wait")
+    assert page.title() == "dropped.csv · Tardiq"
+
+    with page.expect_download() as download:
+        page.get_by_role("link", name="Save").click()
+    assert download.value.suggested_filename == "dropped.csv report.html"
+    download.value.save_as(tmp_path / "report.html")
+    saved = open_page((tmp_path / "report.html").as_uri(), offline=True)
+    assert text_of(saved, ".summary") == summary
+    expect(saved.locator("#waits path.line")).to_have_css("stroke", "rgb(29, 95, 138)")
+
+
+def test_the_example_reads_on_a_phone_and_prints_without_its_form(open_page):
+    page = open_page("/", PHONE)
+    assert page.evaluate("document.documentElement.scrollWidth") == PHONE["width"]
+    page.get_by_role("link", name="Try the example").click()
+    assert "simulated" in text_of(page, "#report h1")
+    expect(page.get_by_role("img")).to_have_count(3)
+    assert page.evaluate("document.documentElement.scrollWidth") == PHONE["width"]
+    assert page.evaluate(_CLASHING_TICKS) == 0
+
+    page.emulate_media(media="print")
+    expect(page.locator("#file-form")).to_be_hidden()
+    expect(page.get_by_role("link", name="Save")).to_be_hidden()
+    assert 2 <= len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) <= 4
+
+
+def test_a_new_file_inherits_nothing_from_the_example(open_page):
+    page = open_page("/example")
+    choose(page, fitting_csv(3))
+    assert "opens_at" in text_of(page, "#problem")
+    expect(page.get_by_label("Minutes to serve one customer")).to_have_value("")
+
+
+def test_a_file_past_the_limit_is_refused_before_it_is_sent(open_page):
+    page = open_page("/")
+    choose(page, "x" * 500_001)
+    assert "over the limit of 500,000 bytes" in text_of(page, "#problem")
+
+
+def test_the_form_works_without_script(open_page):
+    page = open_page("/", java_script_enabled=False)
+    choose(page, fitting_csv())
+    page.get_by_label("Minutes to serve one customer").fill("10")
+    press(page, "Get the report")
+    assert "opens_at" in text_of(page, "#problem")
+    assert "Choose it again" in text_of(page, "#file-form")
+    choose(page, fitting_csv())
+    page.get_by_label("The desk opens at").fill("08:00")
+    press(page, "Get the report")
+    assert "10 min" in text_of(page, ".figures")
+
+
+def test_a_queue_leads_from_the_list_to_its_report_and_a_what_if(open_page, site):
+    name, step = "<b>Zürich #1? 50%", "%3Cb%3EZ%C3%BCrich%20%231%3F%2050%25"
+    with httpx.Client(base_url=site, trust_env=False, timeout=240) as api:
+        api.put(f"/v1/queues/{step}", json=SETTINGS).raise_for_status()
+        upload(api, step, fitting_csv()).raise_for_status()
+    page = open_page("/", PHONE)
+    page.get_by_role("link", name=name).click()
+    assert text_of(page, "#report h1") == name
+
+    page.get_by_label("To", exact=True).fill("2025-02-04")
+    press(page, "Update the report")
+    page.wait_for_url(re.compile("to_date"))
+    assert "30 days of queue lengths" in text_of(page, "#report header")
+
+    page.locator("#report").get_by_role("link", name="What if?").click()
+    page.get_by_label("Servers").fill("2")
+    press(page, "Plot it")
+    page.wait_for_url(re.compile("new_servers"))
+    before, after = map(float, re.findall(r"\d+(?:\.\d+)?", text_of(page, ".summary")))
+    assert after < before
+    assert name in text_of(page, "header")
+    assert page.evaluate("document.documentElement.scrollWidth") == PHONE["width"]

@@ -1,0 +1,184 @@
+import json
+import re
+from urllib.parse import quote
+
+import pytest
+
+from tests.service.harness.days import SETTINGS, upload
+from tests.service.pages.files import MARKUP, fitting_csv, renamed, rising_csv
+from tests.service.pages.markup import shown
+
+BROWSER = {"Accept": "text/html"}
+FORM = {"opens_at": "08:00", "service_time": "10", "show": "report"}
+DESK = {"mean_customers": 40, "service_time": 10, "servers": 2, "theta": 0.12}
+HUGE_DESK = json.dumps(
+    {"model": {"mean_customers": 1000, "service_rate": 1, "theta": 0.1, "service_phases": 20}}
+)
+
+
+def send(client, csv, name="desk.csv", **fields):
+    return client.post("/", files={"file": (name, csv)}, data=FORM | fields)
+
+
+@pytest.fixture(scope="module")
+def backend():
+    return "sqlite"
+
+
+@pytest.fixture(scope="module")
+def queues(stored):
+    for name in ("front", "empty", MARKUP):
+        stored.put(f"/v1/queues/{quote(name)}", json=SETTINGS | {"margin": 0.004})
+    upload(stored, "front", fitting_csv(60))
+    upload(stored, quote(MARKUP), rising_csv())
+    return stored
+
+
+@pytest.mark.parametrize("path", ["/", "/what-if", "/v1/queues/nowhere/report"])
+def test_pages_carry_a_strict_policy(client, path):
+    headers = client.get(path, headers=BROWSER).headers
+    policy = dict(rule.split(" ", 1) for rule in headers["content-security-policy"].split("; "))
+    assert policy["default-src"] == policy["frame-ancestors"] == policy["base-uri"] == "'none'"
+    assert re.fullmatch("'sha256-[^ ]+'", policy["script-src"])
+    assert re.fullmatch("'sha256-[^ ]+'", policy["style-src"])
+    assert headers["x-content-type-options"] == "nosniff"
+
+
+@pytest.mark.parametrize(("unit", "rate"), [("minutes", 0.1), ("hours", 6)])
+def test_a_file_gets_the_answer_of_the_api(client, unit, rate):
+    options = {"opens_at": "08:00", "service_rate": rate, "time_unit": unit}
+    estimate = client.post("/v1/estimates", files={"file": fitting_csv()}, data=options).json()
+    report = shown(send(client, fitting_csv(), time_unit=unit)).text("report")
+    assert estimate["summary"] in report
+    assert f"{estimate['theta']:.3f}" in report
+    assert "Time to serve one 10 min" in report
+
+
+def test_headings_and_file_names_stay_text(client):
+    name = "<img src=x>.csv"
+    for show in ("reading", "report"):
+        page = shown(
+            send(client, renamed(rising_csv(), MARKUP), name, count_column=MARKUP, show=show)
+        )
+        assert name in page.text() and MARKUP in page.text("input")
+        assert page.find("option", value=MARKUP, selected=None)
+        assert not page.find("img")
+
+
+@pytest.mark.parametrize(
+    ("fields", "field"),
+    [
+        ({"opens_at": ""}, "opens_at"),
+        ({"opens_at": "early"}, "opens_at"),
+        ({"service_time": "0"}, "service_time"),
+        ({"count_column": "gone"}, "count_column"),
+        ({"filter": "no sign"}, "filter"),
+    ],
+)
+def test_a_fault_marks_its_field_and_keeps_the_columns_and_what_was_typed(client, fields, field):
+    page = shown(send(client, fitting_csv(3), weekdays="mon-fri", **fields), 422)
+    assert {a["name"] for _, a in page.elements if "aria-invalid" in a} == {field}
+    assert "timestamp" in page.text("columns")
+    assert page.find("input", name="weekdays", value="mon-fri")
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (b"", "empty"),
+        (b"%PDF-1.7\x00\x01", "PDF"),
+        (b"timestamp,count\n2025-01-06 08:00,1\n", "day"),
+    ],
+)
+def test_a_file_that_gives_no_estimate_says_why(client, content, cause):
+    response = send(client, content)
+    assert response.is_client_error
+    assert cause in shown(response, response.status_code).text("problem")
+
+
+def test_no_file_is_asked_for(client):
+    assert "Choose a file" in shown(client.post("/", data=FORM), 422).text("problem")
+
+
+def test_a_read_key_may_use_the_form_within_the_limits(make_client):
+    client = make_client(api_keys=["w" * 32], read_keys=["r" * 32], max_rows=200)
+    assert client.get("/").status_code == 401
+    client.auth = ("", "r" * 32)
+    assert "123 of 123" in shown(send(client, fitting_csv(3), show="reading")).text("input")
+    assert "TARDIQ_MAX_ROWS" in shown(send(client, fitting_csv(6)), 413).text("problem")
+
+
+def test_the_list_shows_no_estimate_that_is_out_of_date(queues):
+    page = shown(queues.get("/"))
+    assert "empty Empty" in page.text("queues")
+    assert "front Updating" in page.text("queues")
+    assert MARKUP in page.text("queues") and not page.find("img")
+    assert MARKUP not in shown(queues.get("/", params={"cursor": "empty"})).text("queues")
+
+
+def test_a_queue_report_is_current_and_follows_its_query(queues):
+    page = shown(queues.get("/v1/queues/front/report"))
+    assert queues.get("/v1/queues/front/estimate").json()["summary"] in page.text()
+    assert "6 Jan 2025 to 4 Feb 2025" in page.text("trend")
+    assert "± 0.004 (wanted)" in page.text("precision")
+
+    query = {"from_date": "2025-02-05", "to_date": "", "weekdays": "", "margin": "0.007"}
+    page = shown(queues.get("/v1/queues/front/report", params=query))
+    assert "30 days of queue lengths, 5 Feb 2025 to 6 Mar 2025" in page.text()
+    assert "± 0.007 (wanted)" in page.text("precision")
+
+
+def test_no_what_if_is_offered_for_a_queue_that_does_not_fit(queues):
+    page = shown(queues.get(f"/v1/queues/{quote(MARKUP)}/report"))
+    assert "The model does not fit" in page.text()
+    assert not [link for link in page.find("a") if "what-if?" in link["href"]]
+
+
+@pytest.mark.parametrize("path", ["nowhere/report", "empty/report", "front/report?margin=9"])
+def test_a_refusal_is_a_page_for_browsers_only(queues, path):
+    problem = queues.get(f"/v1/queues/{path}")
+    assert problem.is_client_error
+    assert problem.headers["content-type"] == "application/problem+json"
+    page = shown(queues.get(f"/v1/queues/{path}", headers=BROWSER), problem.status_code)
+    assert page.text("problem") == problem.json()["detail"]
+
+
+def test_the_what_if_gives_the_numbers_of_the_api(client):
+    model = {"mean_customers": 40, "service_rate": 0.1, "servers": 2, "theta": 0.12}
+    body = {"model": model, "changes": [{"servers": 3, "closing_time": 120}], "target_wait": 15}
+    answer = client.post("/v1/scenarios", json=body).json()
+    now, then = answer["baseline"], answer["scenarios"][0]["equilibrium"]
+    change = {"new_servers": 3, "new_closing_time": "11:00", "target_wait": 15}
+    page = shown(client.get("/what-if", params=DESK | change | {"opens_at": "9:00"}))
+    waits = f"from {now['mean_wait']['value']:.0f} to {then['mean_wait']['value']:.0f} minutes"
+    assert waits in page.text("outcome")
+    assert f"in line {now['cost']['value']:.0f} {then['cost']['value']:.0f}" in page.text("outcome")
+    assert f"needs {answer['staffing']['servers']} servers" in page.text("staffing")
+    assert len(page.charts()) == 2
+
+
+@pytest.mark.parametrize(
+    "more",
+    [{}, {"theta": 0.99}, {"early_birds": True}, {"preferred_time": 180, "earliness": 18}],
+)
+def test_an_equilibrium_is_plotted_without_a_change(client, more):
+    page = shown(client.get("/what-if", params=DESK | more))
+    assert "minutes on average" in page.text("outcome")
+    assert len(page.charts()) == 2
+
+
+@pytest.mark.parametrize(
+    ("fields", "cause"),
+    [
+        ({"theta": ""}, "theta is needed"),
+        ({"theta": "nan"}, "theta"),
+        ({"closing_time": "17:00"}, "opens_at"),
+        ({"closing_time": "7:00", "opens_at": "8:00"}, "before opening"),
+        ({"fitted_model": "{"}, "JSON"),
+        ({"fitted_model": HUGE_DESK, "target_wait": 1}, "/v1/scenarios"),
+    ],
+)
+def test_a_what_if_that_cannot_be_plotted_says_why(client, fields, cause):
+    response = client.get("/what-if", params=DESK | fields)
+    assert response.is_client_error
+    assert cause in shown(response, response.status_code).text("problem")

@@ -1,0 +1,171 @@
+import re
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from scipy.stats import norm
+
+import tardiq
+from tardiq_service.estimates.answer import answer_estimate
+from tardiq_service.estimates.schemas import EstimateRequest, Quantity
+from tardiq_service.estimates.task import task_from_json
+from tardiq_service.limits import Limits
+from tardiq_service.pages.report import build_report, render_report
+from tardiq_service.pages.trend import file_history
+from tests.service.harness.days import MINUTES, SETTINGS, simulated_counts
+from tests.service.pages.files import MARKUP
+from tests.service.pages.markup import Html
+
+SMALL_DESK = tardiq.Game(mean_customers=5, service_rate=0.1, theta=1 / 11)
+RISING = np.random.default_rng(0).poisson(1 + MINUTES / 20, (60, MINUTES.size))
+
+
+def estimated(**request):
+    lists = {k: v.tolist() if isinstance(v, np.ndarray) else v for k, v in request.items()}
+    task = task_from_json(EstimateRequest(**lists), Limits())
+    return answer_estimate(task.observations, task.options, task.input), task
+
+
+def report_on(margin=None, **request):
+    estimate, task = estimated(**request)
+    history = file_history(task, estimate)
+    page = Html(render_report(estimate, title="Desk", history=history, margin=margin))
+    assert not re.search(r"\b(None|nan|inf)\b", page.text())
+    assert estimate.summary in page.text()
+    return page, estimate
+
+
+def tickets_of(game, days):
+    drawn = tardiq.simulate_tickets(game, days, 1)
+    columns = {name: getattr(drawn, name).tolist() for name in ("day", "arrival", "start", "end")}
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+@pytest.fixture(scope="module")
+def usual():
+    return report_on(times=MINUTES, counts=simulated_counts(90, 5), margin=0.003, **SETTINGS)
+
+
+def test_the_finding_comes_first_and_every_section_follows(usual):
+    page, estimate = usual
+    order = [
+        estimate.summary,
+        "The model fits",
+        estimate.reasons[0],
+        f"{estimate.theta:.3f} {estimate.interval[0]:.3f} to {estimate.interval[1]:.3f}",
+        "The wait through the day",
+        "When customers come",
+        "θ over time",
+        "Days needed",
+        "How the data were read",
+    ]
+    places = [page.text().index(text) for text in order]
+    assert places == sorted(places)
+    assert len(page.charts()) == 3
+    assert re.search("Fitted model .* 08:00 08:30 09:00", page.text("waits"))
+    assert "day 31 to day 60" in page.text("trend")
+
+
+def test_days_needed_follow_from_the_standard_error(usual):
+    page, estimate = usual
+    row = re.search(r"± 0\.003 \(wanted\) ± \S+ s ([\d,]+) ([\d,]+)", page.text("precision"))
+    total, more = (int(number.replace(",", "")) for number in row.groups())
+    expected = estimate.days * (norm.ppf(0.975) * estimate.std_error / 0.003) ** 2
+    assert total == pytest.approx(expected, abs=3)
+    assert more == total - 90
+
+
+def test_the_file_needs_nothing_else_and_keeps_its_title_as_text(usual):
+    page = Html(render_report(usual[1], title=MARKUP))
+    assert page.text().count(MARKUP) == 2
+    assert not page.find("img") and not page.find("script")
+    links = [value for _, a in page.elements for key, value in a.items() if key in ("href", "src")]
+    assert links and all(link.startswith(("data:", "#")) for link in links)
+    (policy,) = page.find("meta", **{"http-equiv": "Content-Security-Policy"})
+    assert policy["content"].startswith("default-src 'none'")
+
+
+@pytest.mark.parametrize("method", ["auto", "regression"])
+def test_a_model_that_does_not_fit_shows_no_theta(method):
+    page, estimate = report_on(times=MINUTES, counts=RISING, method=method, **SETTINGS)
+    assert estimate.verdict == "does_not_fit"
+    assert (estimate.theta is None) == (method == "auto")
+    assert all(reason in page.text() for reason in estimate.reasons)
+    assert "weight of being late" not in page.text() and "θ =" not in page.text()
+    assert page.text("precision") == page.text("trend") == ""
+    assert "Average wait through the day" in page.charts()
+
+
+@pytest.mark.parametrize("theta", [None, 0.6])
+def test_a_lower_bound_is_not_shown_as_a_value(usual, theta):
+    lateness = Quantity(value=1.5, std_error=None, interval=(1, None), weakly_identified=True)
+    bounded = {"theta": theta, "std_error": None, "interval": (0.5, 1), "bound": "lower"}
+    estimate = usual[1].model_copy(update=bounded | {"cost_ratios": {"lateness": lateness}})
+    page = Html(render_report(estimate, title="Desk"))
+    assert "an hour earlier ≥ 60 min" in page.text()
+    assert "weight of being late ≥ 0.500" in page.text()
+    assert page.text("precision") == ""
+
+
+def test_tickets_that_all_come_at_opening_get_a_sentence_for_a_chart():
+    tickets = tickets_of(tardiq.Game(mean_customers=5, service_rate=0.1, theta=0.7), 12)
+    page, _ = report_on(tickets=tickets, opens_at="08:00")
+    average = np.mean([ticket["start"] - ticket["arrival"] for ticket in tickets])
+    said = re.search(r"They average (\d+) minutes", page.text("waits"))
+    assert float(said[1]) == pytest.approx(average, rel=0.15)
+    assert page.charts() == []
+
+
+def test_a_profile_in_customers_is_not_called_a_wait(usual):
+    profile = usual[1].profile.model_copy(update={"measure": "count", "arrival_rate": None})
+    page = Html(render_report(usual[1].model_copy(update={"profile": profile}), title="Desk"))
+    assert page.charts() == ["Average queue through the day"]
+    assert "minutes" not in page.text("waits")
+
+
+def test_waits_with_bare_numbers_claim_no_unit_and_too_few_days_no_history():
+    waits = tardiq.simulate_waits(SMALL_DESK, MINUTES, 40, 1).waits
+    page, _ = report_on(times=MINUTES, waits=waits)
+    assert "Time units from opening" in page.text("waits")
+    assert "minutes" not in page.text("waits")
+    assert "takes 60 days of data, and there are 40" in page.text("trend")
+
+
+def test_the_unit_of_the_data_does_not_change_the_charts():
+    counts, charts = simulated_counts(30, 5), []
+    for unit, per_minute in (("minutes", 1), ("seconds", 60)):
+        desk = {"opens_at": "08:00", "time_unit": unit, "service_rate": 0.1 / per_minute}
+        estimate, _ = estimated(times=MINUTES * per_minute, counts=counts, method="gls", **desk)
+        report = build_report(estimate, "", None, None)
+        charts.append([report.waits.series[1].y, report.arrivals.series[1].y])
+    assert np.allclose(charts[0][0], charts[1][0]) and np.allclose(charts[0][1], charts[1][1])
+
+
+def test_no_line_is_drawn_across_a_break():
+    seen = (MINUTES <= 60) | (MINUTES >= 120)
+    counts = simulated_counts(30, 5)[:, seen]
+    estimate, _ = estimated(times=MINUTES[seen], counts=counts, method="gls", **SETTINGS)
+    chart = build_report(estimate, "", None, None).waits
+    assert chart.path(chart.series[1]).count("M") == 2
+
+
+def test_tickets_show_their_preferred_time():
+    costs = {"alpha": 1, "beta": 0.25, "earliness": 0.3, "preferred_time": 180}
+    tickets = tickets_of(tardiq.Game(mean_customers=40, service_rate=1 / 6, **costs), 30)
+    page, _ = report_on(tickets=tickets, opens_at="08:00", preferred_time="11:00")
+    assert "Preferred time of service 11:00" in page.text()
+    assert "an hour less early" in page.text()
+    assert "Preferred time" in page.text("arrivals")
+
+
+def test_a_change_in_theta_is_named():
+    counts = np.vstack([simulated_counts(60, 5), simulated_counts(30, 6, theta=0.2)])
+    estimate, task = estimated(times=MINUTES, counts=counts, **SETTINGS)
+    page = Html(render_report(estimate, title="Desk", history=file_history(task)))
+    assert re.search(r"θ rose from \S+ to \S+ in the period from day 61 to day 90", page.text())
+
+
+def test_the_report_loads_no_web_framework():
+    code = "import sys, tardiq_service.pages.report; sys.exit('starlette' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
