@@ -39,7 +39,8 @@ def file_history(task: EstimateTask, estimate: Estimate | None = None) -> FileHi
         days = dataclasses.replace(days, dates=[date.fromordinal(n + 1) for n in range(days.days)])
     size = max(USUAL.window_days, math.ceil(days.days / _MOST_FILE_WINDOWS))
     windows, _ = fit_windows(days, engine_options(task.options, task.input), size, {})
-    return FileHistory(size, windows, flag_changes(windows, USUAL.false_alarm_rate))
+    changes = flag_changes(windows, USUAL.false_alarm_rate, task.options.confidence)
+    return FileHistory(size, windows, changes)
 
 
 @dataclass(frozen=True)
