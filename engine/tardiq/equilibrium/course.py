@@ -15,10 +15,10 @@ from tardiq.equilibrium.shooting import (
     STOP_VARIANCE,
     STOP_WAIT,
     TIME,
-    TOLERANCE,
     WAIT,
     WAIT_SLOPE,
     Shot,
+    fine_tolerance,
     shoot,
 )
 
@@ -83,7 +83,7 @@ def read_course(rules: Rules, shot: Shot, times: Floats) -> Floats:
     readings = np.zeros((times.size, 5))
     before = np.searchsorted(times, max(-shot.start, 0.0))
     most = shot.customers * (1.0 + 1e-3) if shot.start >= 0.0 or len(shot.knots) else shot.crowd
-    shoot(rules, shot.start, most, 0.1 * TOLERANCE, times[before:], readings[before:])
+    shoot(rules, shot.start, most, 0.1 * fine_tolerance(rules), times[before:], readings[before:])
     for i in range(before):
         crowd = _early_birds_by(rules, shot, times[i])
         shuffled = not rules.early_birds and shot.start >= 0.0

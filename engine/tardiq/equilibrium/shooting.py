@@ -38,7 +38,7 @@ TIME, ARRIVED, RATE, WAIT, WAIT_SLOPE = range(5)
 # Columns of a reading of the queue at a stop.
 STOP_RATE, STOP_ARRIVED, STOP_MEAN, STOP_VARIANCE, STOP_WAIT = range(5)
 
-TOLERANCE = 1e-7
+_MASS_TOLERANCE = 3e-8
 # A solve gives up after a second or so of steps: in one shot, and in all of them.
 _MAX_STEPS, _MAX_SEARCH_STEPS = 60_000, 250_000
 # This close to the end of the rush, in ticks, a straight line locates it.
@@ -56,6 +56,13 @@ class Shot(NamedTuple):
     cost_error: float
     complete: bool
     knots: Floats
+
+
+@kernel
+def fine_tolerance(rules: Rules) -> float:
+    """The error in a step that gives answers to about 1e-7."""
+    # Without a preferred time cost is linear in state and time, and any step keeps it level.
+    return 1e-9 if rules.preferred > 0.0 else 1e-7
 
 
 @kernel
@@ -78,9 +85,6 @@ def shoot(
     else:
         level = crowd_means(rules, crowd, not rules.early_birds)[1]
     tolerance *= min(1.0, 10.0 * rules.theta, max(most, 1e-3))
-    if rules.preferred > 0.0:
-        # Other costs are linear in the state and time, and the steps keep them level exactly.
-        tolerance *= 0.01
 
     knots = np.empty((64, 5))
     stage = _RUSH if rules.early_birds or start < 0.0 else _LULL
@@ -208,10 +212,10 @@ def _read(
 def search(rules: Rules, customers: float) -> Shot:
     """The shot with this many customers, by secant steps kept inside a bracket."""
     no_stops, no_readings = np.empty(0), np.empty((0, 5))
-    burst = first_burst(rules)
+    burst, fine = first_burst(rules), fine_tolerance(rules)
     low, high = earliest_start(rules), customers - burst
     if burst >= customers:
-        return shoot(rules, low, customers, TOLERANCE, no_stops, no_readings)
+        return shoot(rules, low, customers, fine, no_stops, no_readings)
     start = min(max(start_costing(rules, _guess_level(rules, customers)), low), high)
     previous = previous_miss = math.nan
     tolerance, top_tried, steps = 1e-4, False, 0
@@ -220,13 +224,11 @@ def search(rules: Rules, customers: float) -> Shot:
         miss, steps = shot.customers - customers, steps + len(shot.knots)
         if steps > _MAX_SEARCH_STEPS:
             break
-        if abs(miss) <= 0.3 * TOLERANCE * customers and (
-            tolerance == TOLERANCE or len(shot.knots) == 0
-        ):
+        if abs(miss) <= _MASS_TOLERANCE * customers and (tolerance == fine or len(shot.knots) == 0):
             break
         top_tried = top_tried or start == high
         # A rough shot that comes close may lie on the wrong side.
-        if tolerance == TOLERANCE or abs(miss) > 1e-3 * customers:
+        if tolerance == fine or abs(miss) > 1e-3 * customers:
             low, high = (low, start) if miss > 0.0 else (start, high)
         if previous == previous:
             guess = start - miss * (start - previous) / (miss - previous_miss)
@@ -239,7 +241,7 @@ def search(rules: Rules, customers: float) -> Shot:
         elif not (shot.complete and low < guess < high):
             guess = 0.5 * (low + high)
         start = guess
-        tolerance = min(tolerance, TOLERANCE if abs(miss) < 4e-3 * customers else 1e-5)
+        tolerance = min(tolerance, fine if abs(miss) < 4e-3 * customers else 1e-5)
     return shot
 
 

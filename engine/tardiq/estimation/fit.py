@@ -38,6 +38,7 @@ class Fit:
     support: Interval | None
     bounded_below_only: bool = False
     on_plateau: bool = False
+    other_intervals: Mapping[str, Interval] = field(default_factory=dict)
     diagnostics: Mapping[str, float] = field(default_factory=dict)
 
     @classmethod
@@ -78,7 +79,9 @@ class Fit:
         index = list(self.values).index(name)
         value, error = self.values[name], math.sqrt(max(self.covariance[index, index], 0.0))
         margin = self.critical * error
-        return Quantity(value, error, (value - margin, value + margin), margin > abs(value) / 2)
+        low, high = self.other_intervals.get(name, (value - margin, value + margin))
+        ends = (low if math.isfinite(low) else None, high if math.isfinite(high) else None)
+        return Quantity(value, error, ends, high - low > abs(value))
 
     def extended(self, name: str, value: float, gradient: Floats, own_error: Floats) -> Self:
         """Add a value whose error follows the others' by `gradient`, plus a part of its own by day."""
@@ -91,6 +94,20 @@ class Fit:
             influences=np.column_stack([self.influences, self.influences @ gradient + own_error]),
         )
 
+    def stretched_over(self, interval: Interval) -> Self:
+        """The same estimate, with an interval that also holds another."""
+        low, high = min(self.interval[0], interval[0]), max(self.interval[1], interval[1])
+        factor = (high - low) / (self.interval[1] - self.interval[0] or 1.0)
+        return replace(self.widened(factor), interval=(low, high))
+
     def widened(self, factor: float) -> Self:
-        low, high = (self.theta + factor * (end - self.theta) for end in self.interval)
-        return replace(self, covariance=self.covariance * factor**2, interval=(low, high))
+        def stretch(name: str, end: float) -> float:
+            return self.values[name] + factor * (end - self.values[name])
+
+        low, high = (stretch("theta", end) for end in self.interval)
+        others = {
+            name: (stretch(name, ends[0]), stretch(name, ends[1]))
+            for name, ends in self.other_intervals.items()
+        }
+        covariance = self.covariance * factor**2
+        return replace(self, covariance=covariance, interval=(low, high), other_intervals=others)

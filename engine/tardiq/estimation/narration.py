@@ -15,6 +15,7 @@ _WARNING_CODES = {
     "falling": "queue_rises",
     "arrivals": "arrivals_differ",
     "transitions": "service_not_exponential",
+    "outliers": "unlikely_readings",
     "day_spread": "demand_varies",
     "service_rate": "service_rate_disagrees",
     "agreement": "methods_disagree",
@@ -27,7 +28,7 @@ def summarise(judgement: Judgement, lateness: Quantity | None, preferred: float 
             "This model doesn't fit your queue, so it can't say how much customers mind being "
             "served late."
         )
-    if lateness is None:
+    if lateness is None or lateness.interval == (0, None):
         return "The data can't tell how much customers mind being served late."
     low, high = (None if end is None else rounded(60 * end) for end in lateness.interval)
     if high is None:

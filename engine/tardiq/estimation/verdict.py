@@ -6,6 +6,7 @@ from tardiq.errors import TardiqError
 from tardiq.estimation.analysis import Analysis
 from tardiq.estimation.evidence.gather import Evidence
 from tardiq.estimation.fit import Fit
+from tardiq.estimation.likelihood.attempt import ChainFit
 from tardiq.estimation.options import EstimateOptions
 from tardiq.estimation.results import Check, Verdict
 
@@ -68,6 +69,7 @@ def judge(analysis: Analysis) -> Judgement:
     if analysis.cost_model == "preferred_time" and {c.name for c in failed} <= {
         "arrivals",
         "agreement",
+        "outliers",
     }:
         # Almost any hump has a curve through its mean waits; the arrivals are the real test.
         rejections += tainting
@@ -101,8 +103,16 @@ def _sharpest(analysis: Analysis) -> tuple[Fit | None, str]:
         why = f"The likelihood failed its check of {' and '.join(failed).replace('_', ' ')}."
     for method in ("regression",) if analysis.evidence.tickets else ("gls", "regression"):
         fit = analysis.attempt(method)
-        if isinstance(fit, Fit):
-            return fit, f"{why} The {method} method assumes less."
+        if not isinstance(fit, Fit):
+            continue
+        why += f" The {method} method assumes less."
+        if analysis.evidence.tickets or not {"transitions", "day_spread"} & set(failed):
+            return fit, why
+        # Whether customers have adapted to such service or demand decides which method is right,
+        # and counts can't tell.
+        assert isinstance(analysis.chain, ChainFit)
+        why += " Its interval is widened to hold the likelihood's too."
+        return fit.stretched_over(analysis.chain.fit.interval), why
     return None, why
 
 

@@ -90,7 +90,7 @@ def leg_information(
     if source.size > _MOST_MOVES or model.work(game.service_rate) > _MOST_WORK:
         return None
 
-    truth = {"theta": float(game.theta), "crowd": candidate.shot.crowd}
+    truth = {"theta": float(game.theta), "start": candidate.shot.crowd}
     known = {"service_rate": float(game.service_rate), "strays": 0.0}
 
     def chances(name: str, factor: float) -> Floats:

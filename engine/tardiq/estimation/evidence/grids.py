@@ -179,7 +179,7 @@ def _steady_busy_chances(waiting: Floats, servers: int) -> Floats:
     odds = busy_given_no_wait * loads / (1 - loads)
     seen = np.maximum((~np.isnan(waiting)).sum(axis=0), 1)
     someone_waits: Floats = (waiting > 0).sum(axis=0) / seen
-    return np.interp(someone_waits, odds / (1 + odds), busy_given_no_wait)
+    return np.asarray(np.interp(someone_waits, odds / (1 + odds), busy_given_no_wait))
 
 
 def rough_service_rate(counts: Counts, servers: int) -> float | None:

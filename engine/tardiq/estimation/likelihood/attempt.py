@@ -10,7 +10,7 @@ from tardiq.estimation.likelihood.checks import check_chain, check_service_rate
 from tardiq.estimation.likelihood.fitting import Maximum, maximise
 from tardiq.estimation.likelihood.interval import profile_fit, wald_fit
 from tardiq.estimation.likelihood.model import CountModel, too_slow
-from tardiq.estimation.likelihood.start import starting_point
+from tardiq.estimation.likelihood.start import starting_points
 from tardiq.estimation.moments.equation import Equation
 from tardiq.estimation.options import EstimateOptions
 from tardiq.estimation.results import Check
@@ -49,7 +49,7 @@ def fit_chain(
     fixed = {"preferred_time"} if options.preferred_time is not None else set()
     if desk.service_rate is not None and desk.rate_error == 0:
         fixed.add("service_rate")
-    maximum = maximise(model, starting_point(counts, desk.servers, rate, equation), fixed)
+    maximum = maximise(model, starting_points(counts, desk.servers, rate, equation), fixed)
     says = Wording(options.time_unit, options.opens_at)
     checks = check_chain(maximum, says)
     # Profiling is most of the work, and wasted on a likelihood that is not going to be used.

@@ -11,13 +11,14 @@ from scipy import special
 
 from tardiq.arrays import Floats
 from tardiq.estimation.grading import grade
-from tardiq.estimation.likelihood.chain import ARRIVALS, FOURTH_MOMENT, MEAN, VARIANCE
+from tardiq.estimation.likelihood.chain import ARRIVALS, CHANCE, FOURTH_MOMENT, MEAN, VARIANCE
 from tardiq.estimation.likelihood.fitting import Maximum, free_rate
 from tardiq.estimation.results import Check
 from tardiq.estimation.wording import Wording
 
 _BLOCKS = 7
 _MOST_STRAYS = 0.15
+_OUTLIER = 1e-5
 _TINY = 1e-12
 
 
@@ -31,6 +32,7 @@ def check_chain(maximum: Maximum, says: Wording) -> list[Check]:
         _check_strays(maximum, customers),
         _check_transitions(cells[:, model.times > 0]),
         _check_day_spread(cells),
+        _check_outliers(moves[:-1, CHANCE], model.chain.weight),
     ]
 
 
@@ -113,6 +115,20 @@ def _check_day_spread(cells: Floats) -> Check:
         0.1,
         "Busy and quiet days differ no more than chance explains.",
         f"Demand varies from day to day, with {ratio:.1f} times the variance that chance explains.",
+    )
+
+
+def _check_outliers(chances: Floats, weight: Floats) -> Check:
+    """Steps that the model all but rules out. Each reading has a few dozen such steps open to it."""
+    outliers, readings = weight[chances < _OUTLIER].sum(), weight.sum()
+    return grade(
+        "outliers",
+        special.pdtrc(outliers - 1, 30 * _OUTLIER * readings) if outliers else 1.0,
+        outliers / readings,
+        0.002,
+        "The readings hold few steps or none that the model rules out.",
+        f"{outliers:.0f} readings follow the one before by a step that the model all but rules "
+        "out. Look for dropouts or resets in the feed, or for groups that come together.",
     )
 
 

@@ -41,7 +41,7 @@ class Surface:
         scores = np.empty((spot.terms.size, len(names)))
         for column, name in enumerate(names):
             value, limits = spot.point[name], self.ranges[name]
-            step = 2e-4 * max(abs(value), limits.floor)
+            step = 5e-5 * max(abs(value), limits.floor)
             step = step if value + step <= limits.high else -step
             scores[:, column] = (self.terms(spot.point | {name: value + step}) - spot.terms) / step
         return scores
@@ -87,16 +87,19 @@ def climb(surface: Surface, spot: Spot, names: Sequence[str], tolerance: float) 
         # No parameter more than halves or doubles at once, unless it is near 0.
         size = np.maximum(np.abs(here), floor)
         lowest = np.maximum(low - here, -np.where(here > floor, 0.5, 1.0) * size)
-        step = _bounded_step(gradient, information, lowest, np.minimum(high - here, size))
+        highest = np.minimum(high - here, size)
+        step = _bounded_step(gradient, information, lowest, highest)
         promise = float(gradient @ step)
         if not promise > tolerance:
             return spot
 
-        def moved(length: float, start: Spot = spot, by: Floats = step) -> Spot:
-            changes = {name: start.point[name] + length * by[i] for i, name in enumerate(names)}
-            return surface.at(surface.clipped(start.point | changes))
-
-        best = _search_line(moved, spot, promise)
+        best = _search_line(surface, spot, dict(zip(names, step, strict=True)), promise)
+        if promise > 1 and best.height - spot.height < 0.01 * promise:
+            # A kink in one parameter can spoil the joint step, and leave the others a way up.
+            alone = np.clip(gradient / (information.diagonal() + 1e-300), lowest, highest)
+            for name, move, slope in zip(names, alone, gradient, strict=True):
+                if move * slope > tolerance:
+                    best = _search_line(surface, best, {name: move}, move * slope)
         if best.height - spot.height < tolerance / 2:
             return best
         spot = best
@@ -121,8 +124,13 @@ def _bounded_step(gradient: Floats, information: Floats, low: Floats, high: Floa
     return np.clip(gradient / (information.diagonal() + 1e-300), low, high)
 
 
-def _search_line(moved: Callable[[float], Spot], start: Spot, promise: float) -> Spot:
+def _search_line(surface: Surface, start: Spot, step: Mapping[str, float], promise: float) -> Spot:
     """Lengthen or shorten the step where the height shows that the curvature was misjudged."""
+
+    def moved(length: float) -> Spot:
+        changes = {name: start.point[name] + length * move for name, move in step.items()}
+        return surface.at(surface.clipped(start.point | changes))
+
     best, length = moved(1.0), 1.0
     while best.height - start.height > 0.75 * length * promise and length < 16:
         further = moved(2.5 * length)

@@ -1,7 +1,6 @@
 """Find the likelihood's maximum."""
 
-import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,7 +10,6 @@ from tardiq.estimation.likelihood.climb import Range, Spot, Surface, climb, inve
 from tardiq.estimation.likelihood.model import CountModel, Parameters
 from tardiq.game import THETA_RANGE
 
-_TRIED_THETAS = (0.008, 0.02, 0.05, 0.1, 0.2, 0.35, 0.6)
 _TOLERANCE = 0.004
 ROUGH_TOLERANCE = 0.04
 _MOST_HOPS = 6
@@ -30,17 +28,12 @@ class Maximum:
     covariance: Floats
 
 
-def maximise(model: CountModel, start: Parameters, fixed: set[str]) -> Maximum:
-    """From `start`, or from the best of several θ where that holds only the crowd and the rate."""
-    surface = _surface(model, start)
-    begin = {"theta": math.nan, **start, "strays": 0.003 * model.longest_queue}
-    names = tuple(name for name in begin if name not in fixed)
-    thetas = _TRIED_THETAS if "crowd" in start else ()
-    spots = [
-        surface.at(surface.clipped(begin | {"theta": theta}))
-        for theta in (*thetas, begin["theta"])
-        if not math.isnan(theta)
-    ]
+def maximise(model: CountModel, starts: Sequence[Parameters], fixed: set[str]) -> Maximum:
+    """Climb from the best of `starts`, moving all parameters but the `fixed` ones."""
+    surface = _surface(model, starts[0])
+    strays = {"strays": 0.003 * model.longest_queue}
+    spots = [surface.at(surface.clipped({**start, **strays})) for start in starts]
+    names = tuple(name for name in spots[0].point if name not in fixed)
     # The likelihood is flat in θ once everyone comes at opening; start below that if it is close.
     top = max(spot.height for spot in spots)
     spot = min((s for s in spots if s.height > top - 0.5), key=lambda s: s.point["theta"])
@@ -77,7 +70,7 @@ def _hops(model: CountModel, point: dict[str, float]) -> Iterator[dict[str, floa
         return
     after = np.searchsorted(model.times, rush[0]).clip(1, model.times.size - 1)
     spacing = model.times[after] - model.times[after - 1]
-    ways = (("theta",), ("crowd",), ("theta", "crowd")) if "crowd" in point else (("level",),)
+    ways = [("start",)] if point["start"] < 0 else [("theta",), ("start",), ("theta", "start")]
     for names in ways:
         nudged = model.candidate(point | {name: 0.99 * point[name] for name in names}).rush
         if nudged is None or abs(nudged[0] - rush[0]) < 0.005 * spacing:
@@ -112,10 +105,12 @@ def _surface(model: CountModel, start: Parameters) -> Surface:
     desk, rate = model.desk, start["service_rate"]
     horizon, tick = max(float(model.times[-1]), 1 / rate), 1 / (desk.servers * rate)
     people = model.longest_queue + horizon / tick
+    late = "preferred_time" in start
     ranges = {
         "theta": Range(*THETA_RANGE, 0.005),
-        "crowd": Range(1e-4, 2 * model.longest_queue + 10, 0.05),
-        "level": Range(1e-4 * tick, (2 * model.longest_queue + 10) * tick + horizon, 0.05 * tick),
+        "start": Range(
+            -horizon / tick if late else 1e-4, 2 * model.longest_queue + 10, 1.0 if late else 0.05
+        ),
         "earliness": Range(1e-4, 0.98, 0.05),
         "preferred_time": Range(0.0, 2 * horizon, 0.05 * horizon),
         "strays": Range(1e-4, people, 0.005 * model.longest_queue),

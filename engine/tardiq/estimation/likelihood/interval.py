@@ -51,7 +51,7 @@ def profile_fit(maximum: Maximum, confidence: float) -> tuple[Fit, Maximum]:
     shot = model.candidate(point).shot
     on_plateau = (
         unbounded
-        and "crowd" in point
+        and "preferred_time" not in point
         and (shot.customers - shot.crowd) * len(model.chain.move_at) < 1
     )
     # Where the likelihood is not a parabola, its profile is the better measure of spread.
@@ -82,7 +82,7 @@ def _reported(maximum: Maximum) -> tuple[dict[str, float], Floats]:
     values = report(point)
     jacobian = np.empty((len(values), len(maximum.names)))
     for column, name in enumerate(maximum.names):
-        step = -1e-3 * max(point[name], 1e-9)
+        step = -1e-3 * max(abs(point[name]), 1e-9)
         moved = report(point | {name: point[name] + step})
         jacobian[:, column] = [(moved[key] - values[key]) / step for key in values]
     if not maximum.scores[:, 0].any():
@@ -107,7 +107,7 @@ def _profile_end(maximum: Maximum, critical: float, way: int) -> tuple[float, Sp
         shift = theta - near.point["theta"]
         point = dict(near.point)
         for name, slope in zip(maximum.names, trend, strict=True):
-            size = max(point[name], surface.ranges[name].floor)
+            size = max(abs(point[name]), surface.ranges[name].floor)
             point[name] += min(max(slope * shift, -size / 3), size / 3)
         spot = surface.at(surface.clipped(point | {"theta": theta}))
         spot = climb(surface, spot, others, ROUGH_TOLERANCE)

@@ -1,7 +1,7 @@
 """The log-likelihood of a table of counts, as a function of named parameters.
 
-Demand is not a parameter. The crowd at opening, or the level of cost, fixes the arrivals without
-any root finding, and demand follows. A steady trickle of strays keeps every day possible.
+Demand is not a parameter. The solver's start, such as the crowd at opening, fixes the arrivals
+with no root finding, and demand follows. A steady trickle of strays keeps every day possible.
 """
 
 import math
@@ -20,7 +20,7 @@ from tardiq.estimation.evidence.desk import Desk
 from tardiq.estimation.likelihood.chain import CHANCE, Chain, build_chain, weigh_moves
 from tardiq.observations import Counts
 
-# theta, strays and service_rate; then crowd, or level, earliness and preferred_time.
+# theta, start, service_rate and strays (a day); perhaps also earliness and preferred_time.
 Parameters = Mapping[str, float]
 
 MOST_CUSTOMERS = 20_000.0
@@ -72,9 +72,12 @@ class CountModel:
         rules = Rules(
             theta, desk.servers, 1, desk.early_birds, float(closing * ticks), preferred, earliness
         )
-        if "crowd" in parameters:
-            return Candidate.from_start(rules, parameters["crowd"], ticks, most)
-        return Candidate.from_level(rules, parameters["level"], ticks, most)
+        start = parameters["start"]
+        if start < 0:
+            # A late start stays at its clock time when the service rate moves.
+            start *= parameters["service_rate"] / self._usual_rate
+            start = max(start, -min(preferred, rules.closing))
+        return Candidate.from_start(rules, start, ticks, most)
 
     def moves(self, parameters: Parameters, full: bool = False) -> Floats:
         candidate = self.candidate(parameters)

@@ -5,30 +5,44 @@ import numpy as np
 from tardiq.estimation.moments.equation import Equation
 from tardiq.observations import Counts
 
+_TRIED_THETAS = (0.008, 0.02, 0.05, 0.1, 0.2, 0.35, 0.6)
+# Lateness and earliness, over the cost of waiting.
+_TRIED_RATIOS = ((0.1, 0.1), (0.3, 0.3), (1.0, 0.3), (1.0, 0.6))
 
-def starting_point(
+
+def starting_points(
     counts: Counts, servers: int, rate: float, equation: Equation | None
-) -> dict[str, float]:
-    """From the first counts for the paper's game, and from `equation` with a preferred time."""
+) -> list[dict[str, float]]:
+    """Points to choose from. With a preferred time, `equation` gives the likeliest."""
+    means = np.nanmean(counts.counts, axis=0)
+    crowd = _crowd(counts, servers, rate)
     if equation is None:
-        return {"crowd": _crowd(counts, servers, rate), "service_rate": rate}
-    cost, lateness, earliness = (float(value) for value in equation.coefficients[:3])
-    lateness, earliness = min(max(lateness, 0.02), 10.0), min(max(earliness, 0.02), 0.9)
-    least = 0.1 / (servers * rate)
-    return {
-        "theta": lateness / (1 + lateness),
-        "level": max(cost, least) / (1 + lateness),
-        "earliness": earliness,
-        "preferred_time": equation.preferred,
-        "service_rate": rate,
-    }
+        return [{"theta": theta, "start": crowd, "service_rate": rate} for theta in _TRIED_THETAS]
+    first = int((means > 0.02 * means.max()).argmax())
+    starts = [crowd]
+    if first > 0 and counts.times[first] > 0:
+        # Between two instants, since a start on the far side of either feels no pull.
+        starts = [-max(counts.times[first - 1 : first + 1].mean(), 0.0) * servers * rate, 0.0]
+    lateness, earliness = equation.coefficients[1:3]
+    fitted = (min(max(lateness, 0.02), 10.0), min(max(earliness, 0.02), 0.9))
+    return [
+        {
+            "theta": late / (1 + late),
+            "start": start,
+            "earliness": early,
+            "preferred_time": equation.preferred,
+            "service_rate": rate,
+        }
+        for start in starts
+        for late, early in (fitted, *_TRIED_RATIOS)
+    ]
 
 
-def _crowd(counts: Counts, servers: int, service_rate: float) -> float:
+def _crowd(counts: Counts, servers: int, rate: float) -> float:
     column = min(int(np.searchsorted(counts.times, 0.0)), counts.times.size - 1)
     first = counts.counts[:, column]
     first = first[~np.isnan(first)]
     busy = float((first > 0).mean())
     in_service = servers * (0.5 + 0.5 * busy) if counts.kind == "waiting" else 0.0
-    gone = 0.5 * busy * servers * service_rate * max(float(counts.times[column]), 0.0)
-    return max(float(first.mean()) + in_service + min(gone, first.mean()), 0.01)
+    gone = 0.5 * busy * servers * rate * max(float(counts.times[column]), 0.0)
+    return max(float(first.mean()) + in_service + min(gone, float(first.mean())), 0.01)

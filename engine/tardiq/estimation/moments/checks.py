@@ -86,6 +86,8 @@ def check_ratios(fit: Fit) -> Check:
         if quantity is None or 0 <= quantity.value < top:
             continue
         beyond = max(-quantity.value, quantity.value - top) / max(quantity.std_error or 0, 1e-300)
+        if quantity.interval == (None, None):
+            beyond = 0.0
         fault = f"The cost of {cost} comes out negative" if quantity.value < 0 else too_high
         message = f"{fault}, which can't be so in an equilibrium."
         faults.append((float(special.stdtr(len(fit.influences) - 1, -beyond)), message))

@@ -15,11 +15,13 @@ class Term:
     """`values` takes the readings, the preferred time and each reading's earliness.
 
     `instrument` is a function of the arrival time to use for it; by default, its mean by slot.
+    `weak` marks a term whose mean moves almost in step with the others.
     """
 
     name: str
     values: Callable[[Readings, float, Floats], Floats]
     instrument: Callable[[Readings], Floats] | None = None
+    weak: bool = False
 
 
 def _lateness(readings: Readings, preferred: float, earliness: Floats) -> Floats:
@@ -34,6 +36,14 @@ def _customers_ahead(readings: Readings, *_: object) -> Floats:
             "cost_model",
         )
     return readings.ahead
+
+
+def _arrival_rank(readings: Readings) -> Floats:
+    """In proportion to the mean number ahead, and free of any one day's luck."""
+    ordered = np.sort(readings.time)
+    below = np.searchsorted(ordered, readings.time, "left")
+    through = np.searchsorted(ordered, readings.time, "right")
+    return np.asarray((below + through) / (2 * readings.days))
 
 
 def _before_opening(readings: Readings, *_: object) -> Floats:
@@ -53,6 +63,9 @@ TERMS: Mapping[str, tuple[Term, ...]] = {
         Term("lateness", _lateness),
         Term("earliness", lambda _readings, _preferred, earliness: earliness),
     ),
-    "order_penalty": (_SINCE_OPENING, Term("order_penalty", _customers_ahead)),
+    "order_penalty": (
+        _SINCE_OPENING,
+        Term("order_penalty", _customers_ahead, _arrival_rank, weak=True),
+    ),
     "pre_opening": (_SINCE_OPENING, Term("pre_opening", _before_opening, _before_opening)),
 }

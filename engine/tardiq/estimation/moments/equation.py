@@ -4,7 +4,8 @@ The wait is regressed on the other terms of the cost. They share its noise, so f
 arrival time serve as instruments. For the paper's model this is least squares of wait on time.
 """
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from tardiq.errors import InsufficientData
 from tardiq.estimation.evidence.readings import Readings
 from tardiq.estimation.fit import Fit, critical_value
 from tardiq.estimation.moments.costs import TERMS
+from tardiq.estimation.results import Interval
 
 _TRIED_TIMES = 15
 _NEWTON_STEPS = 12
@@ -74,7 +76,19 @@ class Equation:
                 [0.0 if name == "preferred_time" else value for name, value in values.items()]
             )
         critical = critical_value(confidence, days - 1)
-        return Fit.from_influences(method, values, influences, critical, readings.rush, from_rate)
+        fit = Fit.from_influences(method, values, influences, critical, readings.rush, from_rate)
+        if not any(term.weak for term in TERMS[self.cost_model]):
+            return fit
+        # By Cramer's rule each value is a ratio, whose denominator may be near 0.
+        scale = np.linalg.det(without[..., :-1]) / np.linalg.det(daily.sum(axis=0)[:, :-1])
+        lateness_scale = scale * (1 - values["theta"]) / (1 - left_out[:, 0])
+        intervals = {
+            name: _fieller(
+                value, column, lateness_scale if name in ("theta", "level") else scale, critical
+            )
+            for (name, value), column in zip(values.items(), left_out.T, strict=True)
+        }
+        return replace(fit, interval=intervals["theta"], other_intervals=intervals)
 
 
 def fit_equation(readings: Readings, cost_model: str, preferred: float | None) -> Equation:
@@ -126,6 +140,18 @@ def _at(readings: Readings, cost_model: str, preferred: float, free: bool) -> Eq
     return Equation(cost_model, readings, preferred, x, z, coefficients)
 
 
+def _fieller(value: float, left_out: Floats, denominators: Floats, critical: float) -> Interval:
+    """The values that the data don't reject, from the jackknife of a ratio whose denominator is 1."""
+    parts = np.stack([(left_out - value) * denominators, denominators])
+    (top, both), (_, bottom) = (
+        np.cov(parts) * (left_out.size - 1) ** 2 / left_out.size * critical**2
+    )
+    if bottom >= 1:
+        return -math.inf, math.inf
+    root = math.sqrt(both**2 + (1 - bottom) * top)
+    return float(value - (both + root) / (1 - bottom)), float(value - (both - root) / (1 - bottom))
+
+
 def _misfit(equation: Equation) -> float:
     slots = equation.readings.slots
     return float((np.bincount(slots, equation.residuals) ** 2 / np.bincount(slots)).sum())
@@ -135,9 +161,10 @@ def _solve(augmented: Floats) -> Floats:
     """Solve systems whose last column is the right side, even singular ones."""
     left, right = augmented[..., :-1], augmented[..., -1:]
     try:
-        return np.linalg.solve(left, right)[..., 0]
+        solved = np.linalg.solve(left, right)
     except np.linalg.LinAlgError:
-        return np.asarray(np.linalg.pinv(left) @ right, dtype=np.float64)[..., 0]
+        solved = np.linalg.pinv(left) @ right
+    return np.asarray(solved[..., 0], dtype=np.float64)
 
 
 def _too_little() -> InsufficientData:

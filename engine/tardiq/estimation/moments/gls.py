@@ -18,7 +18,7 @@ from tardiq.estimation.evidence.grids import Grid
 from tardiq.estimation.fit import Fit
 from tardiq.estimation.moments.linear import linear_fit
 
-_MOST_INSTANTS = 40
+_MOST_INSTANTS = 30
 # For a longer rush than this the model's covariance is slow, and close to a random walk's.
 _MOST_TICKS = 600
 
