@@ -1,0 +1,1 @@
+"""Studies of speed, memory and statistical quality. Run each as `python -m benchmarks.NAME`."""
