@@ -57,6 +57,8 @@ def create_app(settings: Settings) -> FastAPI:
         redoc_url=None,
         separate_input_output_schemas=False,
         generate_unique_id_function=lambda route: route.name,
+        # The service has its own logs and metrics, and looking for other collectors takes time.
+        telemetry={"tracing": False, "metrics": False, "logs": False},
     )
     app.state.settings = settings
     app.state.readiness = health.Readiness()
@@ -67,7 +69,11 @@ def create_app(settings: Settings) -> FastAPI:
     app.state.readiness.checks.append(store.database.check)
     app.state.metrics.registry.register(Backlog(store))
     for router in (*_COMPUTING_ROUTERS, *_OTHER_ROUTERS):
-        app.include_router(router)
+        if router is equilibria:
+            # An included router is searched twice, which shows beside so quick a route.
+            app.router.routes.extend(router.routes)
+        else:
+            app.include_router(router)
     install_error_handlers(app)
     computing_paths = {
         route.path

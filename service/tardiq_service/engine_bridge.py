@@ -37,11 +37,13 @@ def plain(value: Any) -> Any:
     """An engine result as dicts, lists and Python scalars, with None for NaN and infinity."""
     if value is None:
         return None
-    if isinstance(value, np.ndarray):
-        known = np.isfinite(value)
-        return (value if known.all() else np.ma.masked_array(value, ~known)).tolist()
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
+    if isinstance(value, np.ndarray):
+        known = np.isfinite(value)
+        # Counting is several times quicker than all() on a short array.
+        is_whole = np.count_nonzero(known) == known.size
+        return (value if is_whole else np.ma.masked_array(value, ~known)).tolist()
     if isinstance(value, np.generic):
         return plain(value.item())
     if isinstance(value, tuple | list):

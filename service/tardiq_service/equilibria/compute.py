@@ -1,5 +1,9 @@
 """Solves a model."""
 
+from functools import lru_cache
+from operator import attrgetter
+from typing import Any
+
 import tardiq
 from tardiq.arrays import instants
 from tardiq_service.computation import Computation, Progress
@@ -8,14 +12,21 @@ from tardiq_service.equilibria.schemas import Curve, Equilibrium, EquilibriumReq
 from tardiq_service.limits import Limits
 
 _MODEL_FIELDS = tuple(Model.model_fields)
+_values_of = attrgetter(*_MODEL_FIELDS)
 _CURVE_FIELDS = tuple(Curve.model_fields)
 _SOLVED_FIELDS = tuple(name for name in Equilibrium.model_fields if name not in ("theta", "curve"))
 
 
 def game_of(model: Model) -> tardiq.Game:
     """The engine's game for a model of the API."""
-    fields = {name: getattr(model, name) for name in _MODEL_FIELDS}
-    return tardiq.Game(**{name: value for name, value in fields.items() if value is not None})
+    return _game(*_values_of(model))
+
+
+@lru_cache(maxsize=1)
+def _game(*values: Any) -> tardiq.Game:
+    """A request's check and its run both need the game, which is slow to validate."""
+    fields = zip(_MODEL_FIELDS, values, strict=True)
+    return tardiq.Game(**{name: value for name, value in fields if value is not None})
 
 
 def solving_seconds(model: Model) -> float:

@@ -20,7 +20,11 @@ class _DirectRoute(APIRoute):
         return self.endpoint
 
 
-router = APIRouter(tags=["Computations"], route_class=_DirectRoute)
+router = APIRouter(
+    tags=["Computations"],
+    route_class=_DirectRoute,
+    generate_unique_id_function=lambda route: route.name,
+)
 
 _EXAMPLES = {
     "The paper's example": EXAMPLE_MODEL,

@@ -41,3 +41,4 @@ def configure_logging(level: str) -> None:
     logging.captureWarnings(True)
     # The lines show none of these, and finding them out costs each request a system call or two.
     logging.logThreads = logging.logProcesses = logging.logMultiprocessing = False
+    logging._srcfile = None  # The logging manual's switch for finding each caller's line.

@@ -1,8 +1,8 @@
 """Gives each request an id, a log line and its place in the metrics, whatever becomes of it."""
 
 import logging
+import random
 import re
-import secrets
 import time
 from http import HTTPMethod
 
@@ -18,6 +18,8 @@ from tardiq_service.web.metrics import Metrics
 log = logging.getLogger("tardiq_service.requests")
 
 _USABLE_ID = re.compile(r"[\w.:-]{1,128}", re.ASCII)
+# An id need only be unique, so it is not worth a system call.
+_ids = random.Random()
 _METHODS = frozenset(method.value for method in HTTPMethod)
 _POLLED_PATHS = HEALTH_PATHS | {"/metrics"}
 
@@ -33,7 +35,7 @@ class Recording:
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
         offered = Headers(scope=scope).get("x-request-id", "")
-        this_id = offered if _USABLE_ID.fullmatch(offered) else secrets.token_hex(8)
+        this_id = offered if _USABLE_ID.fullmatch(offered) else f"{_ids.getrandbits(64):016x}"
         token = request_id.set(this_id)
         started = time.perf_counter()
         status = 0
