@@ -109,4 +109,6 @@ def _answer(file: Path, options: EstimateOptions, format: Format, title: str) ->
         from tardiq_service.pages.report import render_report
         from tardiq_service.pages.trend import file_history
 
-        return render_report(result, title=title, history=file_history(task), margin=options.margin)
+        return render_report(
+            result, title=title, history=file_history(task, result), margin=options.margin
+        )

@@ -3,6 +3,7 @@
 import math
 import textwrap
 from collections.abc import Iterator
+from datetime import date, datetime, time, timedelta
 
 from tardiq_service.cli.terminal import plain
 from tardiq_service.estimates.schemas import Estimate, Quantity
@@ -20,7 +21,7 @@ def summary_text(estimate: Estimate, margin: float | None, width: int) -> str:
     sections = (
         _verdict(estimate),
         _figures(estimate, margin),
-        (("Warning", warning.message) for warning in estimate.warnings),
+        _warnings(estimate),
         _reading(estimate.input),
     )
     blocks = [textwrap.fill(plain(estimate.summary), width)]
@@ -47,6 +48,11 @@ def _verdict(estimate: Estimate) -> Iterator[Row]:
     yield from (("Because", reason) for reason in estimate.reasons)
 
 
+def _warnings(estimate: Estimate) -> Iterator[Row]:
+    told = () if estimate.verdict == "fits" else estimate.reasons
+    return (("Warning", w.message) for w in estimate.warnings if w.message not in told)
+
+
 def _figures(estimate: Estimate, margin: float | None) -> Iterator[Row]:
     level = f"{100 * estimate.confidence:g}% interval"
     if estimate.theta is not None:
@@ -56,11 +62,12 @@ def _figures(estimate: Estimate, margin: float | None) -> Iterator[Row]:
         yield name.replace("_", " ").capitalize(), _quantity(ratio, "× the cost of waiting")
     clock = estimate.clock
     if clock and clock.preferred_time:
-        yield "Preferred time", f"{clock.preferred_time} ({_span(clock.preferred_time_interval)})"
+        interval = _clock_span(clock.preferred_time_interval)
+        yield "Preferred time", f"{_to_the_minute(clock.preferred_time)} ({interval})"
     elif estimate.preferred_time:
         yield "Preferred time", _quantity(estimate.preferred_time, "from opening")
     if clock and clock.support:
-        yield "Steady arrivals", _span((clock.support[0][:5], clock.support[1][:5]))
+        yield "Steady arrivals", _clock_span(clock.support)
     elif estimate.support:
         yield "Steady arrivals", "{:.4g} to {:.4g} from opening".format(*estimate.support)
     if estimate.mean_customers:
@@ -105,6 +112,16 @@ def _span(ends: tuple[str | None, str | None] | None) -> str:
     if low and high:
         return f"{low} to {high}"
     return f"at least {low}" if low else f"at most {high}" if high else "unknown"
+
+
+def _clock_span(ends: tuple[str | None, str | None] | None) -> str:
+    low, high = (end and _to_the_minute(end) for end in ends or (None, None))
+    return _span((low, high))
+
+
+def _to_the_minute(clock_time: str) -> str:
+    moment = datetime.combine(date.min, time.fromisoformat(clock_time))
+    return f"{moment + timedelta(seconds=30):%H:%M}"
 
 
 def _reading(report: InputReport) -> Iterator[Row]:

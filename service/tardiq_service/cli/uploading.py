@@ -63,16 +63,17 @@ class Uploading:
         """Find, create or configure the queue. A wrong key or name shows before a file is sent."""
         with self._activity(f"Finding queue {self._queue}"):
             try:
-                held = QueueSettings.model_validate(self._client.queues.get(self._queue).settings)
+                stored = self._client.queues.get(self._queue).settings
             except NotFound:
                 if not (create or configure):
                     raise
                 self._client.queues.put(self._queue, wanted)
                 return
+            held = QueueSettings.model_validate(stored, extra="ignore")
             given = wanted.model_dump(mode="json", exclude_unset=True)
             differing = [name for name in given if getattr(wanted, name) != getattr(held, name)]
             if configure and differing:
-                self._client.queues.put(self._queue, held, **given)
+                self._client.queues.put(self._queue, **(stored | given))
         # The rest go with each file, and the server judges them.
         if not configure and (refused := set(differing) - UploadOptions.model_fields.keys()):
             fail(_differs(min(refused)), ExitCode.USAGE)

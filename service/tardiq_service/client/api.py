@@ -123,7 +123,7 @@ class Client:
         response = self._connection.send("POST", PATHS[kind], **payload)
         if response.status_code == httpx.codes.ACCEPTED:
             job = self.jobs.wait(self._connection.parse(Job, response))
-            return answer.model_validate(job.result)
+            return answer.model_validate(job.result, extra="ignore")
         if response.headers.get("content-type", "").startswith("text/csv"):
             return answer.model_validate({"csv": response.text})
         return self._connection.parse(answer, response)

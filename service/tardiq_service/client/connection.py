@@ -114,7 +114,8 @@ class Connection:
 
     def parse(self, answer: type[ModelT], response: httpx.Response) -> ModelT:
         try:
-            return answer.model_validate_json(response.content)
+            # Answers hold some request models, to which a newer server may have added fields.
+            return answer.model_validate_json(response.content, extra="ignore")
         except ValidationError as error:
             message = f"The answer from {self._server} is not one that Tardiq {__version__} gives."
             raise ServerError(message, request_id=response.headers.get("x-request-id")) from error

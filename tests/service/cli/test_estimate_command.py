@@ -12,7 +12,9 @@ from numba.core import event
 from tardiq_service import __version__
 from tardiq_service.cli.compiling import COMPILING, on_first_compilation
 from tardiq_service.cli.exits import ExitCode
-from tardiq_service.estimates.schemas import EstimateOptions
+from tardiq_service.cli.summary import summary_text
+from tardiq_service.estimates.schemas import Estimate, EstimateOptions
+from tardiq_service.example_files import example_file
 from tardiq_service.queues.schemas import QueueSettings, UploadOptions
 from tests.service.harness.days import MINUTES, counts_csv, simulated_counts
 from tests.service.harness.processes import TARDIQ
@@ -64,6 +66,13 @@ def test_a_queue_that_does_not_fit_gets_its_reasons_and_no_number(run):
     assert "β/(α+β)" not in result.stdout
     by_name = run(*arguments, "--method", "gls", input=counts_csv(rising))
     assert "not to be relied on" in words(by_name.stdout)
+
+
+def test_a_preferred_time_is_given_to_the_nearest_minute(client):
+    answer = client.post("/v1/estimates", content=example_file("request.json")).json()
+    answer["clock"] |= {"preferred_time": "10:59:51", "preferred_time_interval": ["10:52:29", None]}
+    text = summary_text(Estimate.model_validate(answer), None, 100)
+    assert "Preferred time  11:00 (at least 10:52)" in text
 
 
 def test_the_format_follows_the_name_of_the_output(run):

@@ -161,6 +161,14 @@ def test_options_mean_the_same_in_a_form_as_in_json(api):
     assert (from_form.days, from_form.theta) == (38, pytest.approx(from_json.theta))
 
 
+def test_fields_that_a_newer_server_adds_are_passed_over(api):
+    answer = api.scenarios(model=MODEL, changes=[{"servers": 2}])
+    newer = answer.model_dump(mode="json") | {"novelty": 1}
+    newer["scenarios"][0]["model"]["novelty"] = 1
+    transport = httpx.MockTransport(lambda request: httpx.Response(200, json=newer))
+    assert Client(transport=transport).scenarios() == answer
+
+
 def test_refusals_carry_the_servers_details(api, server):
     with pytest.raises(InvalidRequest) as raised:
         api.solve(MODEL, sevrers=2)
