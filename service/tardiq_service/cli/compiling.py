@@ -5,7 +5,7 @@ from typing import Any
 
 from numba.core import event
 
-COMPILING = "Compiling the engine, once for this installation. It takes about a minute."
+COMPILING = "Compiling the engine. This takes about a minute, the first time."
 
 
 def on_first_compilation(tell: Callable[[str], None]) -> None:
