@@ -30,10 +30,10 @@ class FileHistory:
     changes: list[ThetaChange]
 
 
-def file_history(task: EstimateTask, estimate: Estimate | None = None) -> FileHistory | None:
+def file_history(task: EstimateTask, estimate: Estimate) -> FileHistory | None:
     """θ in windows of a file's days, unless they are too few or its `estimate` does not fit."""
     days = task.observations
-    if days.days < 2 * USUAL.window_days or (estimate and estimate.verdict == "does_not_fit"):
+    if days.days < 2 * USUAL.window_days or estimate.verdict == "does_not_fit":
         return None
     if days.dates is None:
         days = dataclasses.replace(days, dates=[date.fromordinal(n + 1) for n in range(days.days)])

@@ -4,6 +4,9 @@ from urllib.parse import quote
 
 import pytest
 
+from tardiq_service.pages import routes
+from tardiq_service.problems import Problem
+from tardiq_service.queues.schemas import QueuePage
 from tests.service.harness.days import SETTINGS, upload
 from tests.service.pages.files import MARKUP, fitting_csv, renamed, rising_csv
 from tests.service.pages.markup import shown
@@ -114,6 +117,31 @@ def test_the_list_shows_no_estimate_that_is_out_of_date(queues):
     assert "front Updating" in page.text("queues")
     assert MARKUP in page.text("queues") and not page.find("img")
     assert MARKUP not in shown(queues.get("/", params={"cursor": "empty"})).text("queues")
+
+
+def test_the_list_shows_what_the_worker_found(queues, monkeypatch):
+    front = queues.get("/v1/queues/front").json()
+    estimate = queues.get("/v1/queues/front/estimate").json()
+    problem = Problem(422, "insufficient_data", "Two days are needed.").details
+    items = [
+        front | {"estimate_status": "current", "estimate": estimate},
+        front | {"name": "side", "estimate_status": "unavailable", "problem": problem},
+    ]
+    monkeypatch.setattr(routes, "list_queues", lambda *_: QueuePage(items=items, next_cursor="a&b"))
+    page = shown(queues.get("/"))
+    assert f"front The model fits {estimate['summary']}" in page.text("queues")
+    assert "side No estimate Two days are needed." in page.text("queues")
+    assert page.find("a", href="./?cursor=a%26b#queues")
+
+
+def test_the_start_page_works_while_the_database_is_away(client, monkeypatch):
+    def away(*_):
+        raise Problem(503, "database_unavailable", "The database is away.")
+
+    monkeypatch.setattr(routes, "list_queues", away)
+    page = shown(client.get("/"))
+    assert "The database is away." in page.text("queues")
+    assert page.find("input", type="file")
 
 
 def test_a_queue_report_is_current_and_follows_its_query(queues):
