@@ -17,7 +17,7 @@ from tardiq.game import Game
 
 MAX_RESIDUAL = 1e-6
 MAX_PHASES_OF_WORK = 10_000
-_CURVE_POINTS = 101
+_CURVE_POINTS = 65
 
 
 @dataclass(frozen=True)

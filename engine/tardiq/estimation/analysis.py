@@ -20,7 +20,7 @@ from tardiq.estimation.evidence.grids import (
 )
 from tardiq.estimation.evidence.readings import Readings
 from tardiq.estimation.fit import Fit
-from tardiq.estimation.grading import grade, skipped
+from tardiq.estimation.grading import FAILING_P, grade, skipped
 from tardiq.estimation.likelihood.attempt import ChainFit, fit_chain
 from tardiq.estimation.moments.checks import check_equal_cost, check_ratios
 from tardiq.estimation.moments.equation import Equation, fit_equation
@@ -40,6 +40,12 @@ _ROUGH_RATE_ERROR = 0.3
 
 def _wrong_shape() -> Unsupported:
     return Unsupported("The likelihood was not tried, since the day has the wrong shape for it.")
+
+
+def _second_opinion(check: Check) -> Check:
+    """Where the likelihood's exact checks pass, a narrow failure is more likely due to skewed waits."""
+    narrow = check.status == "failed" and (check.p_value or 0.0) > FAILING_P / 100
+    return replace(check, status="doubtful") if narrow else check
 
 
 class Analysis:
@@ -239,9 +245,13 @@ class Analysis:
         fit = self.attempt("regression")
         if self.equation is None or isinstance(fit, TardiqError):
             return [*checks, skipped("line", str(fit))]
-        checks += check_equal_cost(self.equation, says)
-        sharpest = self.trusted_chain
-        return [*checks, check_ratios(sharpest.fit if sharpest else fit)]
+        equal_cost, chain = check_equal_cost(self.equation, says), self.trusted_chain
+        if chain is None:
+            return [*checks, *equal_cost, check_ratios(fit)]
+        if chain.fit.bounded_below_only:
+            # What looks like a rush is a few strays.
+            return [*checks, skipped("line", "Too few come after opening to draw a line.")]
+        return [*checks, *map(_second_opinion, equal_cost), check_ratios(chain.fit)]
 
     @cached_property
     def chain_checks(self) -> list[Check]:

@@ -60,7 +60,7 @@ def estimate_from(observations: Observations, options: EstimateOptions | None = 
     if fit is not None and not rejected:
         widening, dependence = examine_days(analysis.readings, fit.influences[:, 0], evidence.dates)
     whole = None
-    if fit is not None and not rejected and evidence.whole_day:
+    if fit is not None and not rejected and _shows_demand(analysis, fit):
         fit = with_demand(analysis, fit)
         whole = with_demand(analysis, judgement.fit or fit).widened(widening)
     fit = fit.widened(widening) if fit else None
@@ -79,7 +79,7 @@ def estimate_from(observations: Observations, options: EstimateOptions | None = 
         std_error=None if fit is None or fit.bounded_below_only else fit.std_error,
         interval=fit.unit_interval if fit else None,
         confidence=options.confidence,
-        bound="lower" if fit and fit.bounded_below_only else None,
+        bound="lower" if fit and fit.bounded_below_only and fit.interval[0] > 0 else None,
         method=chosen.method if chosen else options.method,
         method_reason=judgement.method_reason if auto else "The method was asked for by name.",
         cost_model=analysis.cost_model,
@@ -120,6 +120,13 @@ def days_needed(variance: float, margin: float, confidence: float) -> int:
     days = max(variance * (critical_value(confidence) / max(margin, 1e-9)) ** 2, 2.0)
     # Guenther's correction for the t quantile.
     return math.ceil(days + critical_value(confidence) ** 2 / 2)
+
+
+def _shows_demand(analysis: Analysis, fit: Fit) -> bool:
+    """Unless it is counted or cut off, the rush lasts about level / θ: without end as θ nears 0."""
+    evidence = analysis.evidence
+    ends = evidence.tickets is not None or evidence.desk.closing_time is not None
+    return evidence.whole_day and (ends or fit.interval[0] > 0)
 
 
 def _chosen_fit(judgement: Judgement, method: str) -> Fit | None:

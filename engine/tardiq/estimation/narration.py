@@ -30,11 +30,13 @@ def summarise(judgement: Judgement, lateness: Quantity | None, preferred: float 
         )
     if lateness is None or lateness.interval == (0, None):
         return "The data can't tell how much customers mind being served late."
-    low, high = (None if end is None else rounded(60 * end) for end in lateness.interval)
+    low, high = (None if end is None else rounded(round(60 * end, 2)) for end in lateness.interval)
     if high is None:
         minutes = f"at least {low} minutes more"
     else:
-        minutes = f"{rounded(60 * lateness.value)} minutes more (between {low} and {high})"
+        minutes = (
+            f"{rounded(round(60 * lateness.value, 2))} minutes more (between {low} and {high})"
+        )
     sentence = f"Customers would wait {minutes} to be served an hour earlier"
     if preferred is not None:
         sentence = (
@@ -102,7 +104,7 @@ def warnings_for(
             "When nobody waits, the counts don't show whether all servers are busy, and a "
             "steady-state formula stands in. A column of busy servers would remove the doubt.",
         )
-    if fit.bounded_below_only:
+    if fit.bounded_below_only and fit.interval[0] > 0:
         warn(
             "lower_bound_only", "The data give only a lower bound on θ: any higher value fits too."
         )

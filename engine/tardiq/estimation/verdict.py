@@ -16,6 +16,8 @@ _WIDEST_RATIO = 5.0
 # A failed check of the likelihood's assumptions that is this large taints the other methods too.
 _TAINTING = {"arrivals": 0.04, "transitions": 0.05, "service_rate": 0.1}
 
+_OF_SERVICE_OR_DEMAND = ("transitions", "day_spread", "service_rate")
+
 
 @dataclass(frozen=True, eq=False)
 class Judgement:
@@ -50,12 +52,26 @@ def judge_cost_models(evidence: Evidence, options: EstimateOptions) -> tuple[Jud
     ]
     if preferred.verdict == "does_not_fit":
         against = list(preferred.reasons)
+    if not against and not _shows_preferred_time(paper, preferred):
+        against = ["No time after opening stands out as the preferred one."]
     if against or preferred.fit is None:
         why = against[0] if against else "The data are too few to fit one."
         return paper, f"A preferred time of service does not explain the data either. {why}"
     return preferred, (
         "The model in which everyone wants to be served at opening was rejected, and the one with "
         f"a preferred time was not. {paper.reasons[0]}"
+    )
+
+
+def _shows_preferred_time(paper: Judgement, preferred: Judgement) -> bool:
+    """The richer model holds the paper's, so it must do more than survive where that one failed."""
+    if preferred.fit is not None and preferred.fit.bounded_below_only:
+        return False
+    if any(c.name in ("falling", "crowd") and c.status == "failed" for c in paper.checks):
+        return True
+    time = preferred.fit.quantity("preferred_time") if preferred.fit else None
+    return (
+        preferred.verdict == "fits" and time is not None and time.value > 4 * (time.std_error or 0)
     )
 
 
@@ -66,11 +82,8 @@ def judge(analysis: Analysis) -> Judgement:
     rejections = [c for c in analysis.shape_checks if c.status == "failed"]
     if not analysis.evidence.objection:
         rejections += [check for check in failed if check.name == "strays"]
-    if analysis.cost_model == "preferred_time" and {c.name for c in failed} <= {
-        "arrivals",
-        "agreement",
-        "outliers",
-    }:
+    service_holds = all(check.name not in _OF_SERVICE_OR_DEMAND for check in failed)
+    if analysis.cost_model == "preferred_time" and service_holds:
         # Almost any hump has a curve through its mean waits; the arrivals are the real test.
         rejections += tainting
     if rejections:
@@ -120,7 +133,7 @@ def _too_little(analysis: Analysis, fit: Fit | None) -> list[str]:
     days = analysis.evidence.days
     if fit is None:
         return [f"{analysis.attempt('regression')}"]
-    if fit.bounded_below_only:
+    if fit.bounded_below_only and fit.interval[0] > 0:
         return [
             "Almost everyone comes by opening. That shows that θ is high, but not how high, and "
             "leaves little to check the model against."

@@ -53,7 +53,8 @@ def _check_arrivals(cells: Floats, times: Floats, customers: float, says: Wordin
         "Customers arrive at the rate that the equilibrium implies.",
         f"Customers don't arrive as the equilibrium implies: around "
         f"{says.moment(np.median(times[block == worst]))} {'more' if excess[worst] > 0 else 'fewer'} "
-        "join the queue than it should draw. Check servers, service_rate and closing_time.",
+        "join the queue than it should draw. Check servers, service_rate and closing_time; "
+        "tickets can also be tried with another cost_model.",
     )
 
 

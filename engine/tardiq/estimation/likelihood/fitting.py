@@ -37,7 +37,20 @@ def maximise(model: CountModel, starts: Sequence[Parameters], fixed: set[str]) -
     # The likelihood is flat in θ once everyone comes at opening; start below that if it is close.
     top = max(spot.height for spot in spots)
     spot = min((s for s in spots if s.height > top - 0.5), key=lambda s: s.point["theta"])
-    return maximise_from(model, surface, spot, names)
+    maximum = maximise_from(model, surface, spot, names)
+    if not _has_strays(model, maximum.spot.point):
+        return maximum
+    # Strays may be standing in for the end of the rush. With none allowed, a longer rush wins.
+    spots = [surface.at(surface.clipped({**start, "strays": 0.0})) for start in starts]
+    regular = [name for name in names if name != "strays"]
+    spot = climb(surface, max(spots, key=lambda s: s.height), regular, ROUGH_TOLERANCE)
+    if spot.height < maximum.spot.height - 5 * _WORTH_A_CLIMB:
+        return maximum
+    return max(maximum, maximise_from(model, surface, spot, names), key=lambda m: m.spot.height)
+
+
+def _has_strays(model: CountModel, point: Parameters) -> bool:
+    return point["strays"] * len(model.chain.move_at) > 0.3
 
 
 def _ascend(model: CountModel, surface: Surface, spot: Spot, names: tuple[str, ...]) -> Spot:
@@ -61,7 +74,7 @@ def _hops(model: CountModel, point: dict[str, float]) -> Iterator[dict[str, floa
     The likelihood has a terrace for each pair of instants that the rush may start between, and
     strays can stand in for either end of a rush that is too short.
     """
-    has_strays = point["strays"] * len(model.chain.move_at) > 0.3
+    has_strays = _has_strays(model, point)
     if has_strays:
         for factor in (0.95, 0.85):
             yield point | {"theta": factor * point["theta"], "strays": 0.1 * point["strays"]}

@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
+from scipy import special
 
 from tardiq.arrays import Floats
 from tardiq.estimation.fit import Fit, critical_value
@@ -37,7 +38,7 @@ def wald_fit(maximum: Maximum, confidence: float) -> Fit:
 
 def profile_fit(maximum: Maximum, confidence: float) -> tuple[Fit, Maximum]:
     """The fit with the profile interval for θ, and the maximum, which profiling may have bettered."""
-    critical = critical_value(confidence)
+    critical = _profile_critical(maximum, confidence)
     for _ in range(3):
         (low, below), (high, above) = (_profile_end(maximum, critical, way) for way in (-1, 1))
         best = max(below, above, key=lambda spot: spot.height)
@@ -56,7 +57,7 @@ def profile_fit(maximum: Maximum, confidence: float) -> tuple[Fit, Maximum]:
     )
     # Where the likelihood is not a parabola, its profile is the better measure of spread.
     stretch = np.ones(len(fit.values))
-    stretch[0] = (high - low) / (2 * critical) / fit.std_error
+    stretch[0] = (high - low) / (2 * fit.critical) / fit.std_error
     profiled = replace(
         fit,
         covariance=fit.covariance * np.outer(stretch, stretch),
@@ -65,6 +66,19 @@ def profile_fit(maximum: Maximum, confidence: float) -> tuple[Fit, Maximum]:
         on_plateau=on_plateau,
     )
     return profiled, maximum
+
+
+def _profile_critical(maximum: Maximum, confidence: float) -> float:
+    """The root of the deviance at which the interval ends.
+
+    Where many customers come between two instants the deviance is χ² with one degree of freedom.
+    Where few do, θ is read from the ends of the rush much as the end of a uniform law is, whose
+    deviance has two. The degrees of freedom move part of the way, by a rule set by simulation.
+    """
+    model = maximum.model
+    arrived = model.candidate(maximum.spot.point).arrived(model.times)
+    busiest = np.diff(arrived)[model.times[:-1] >= 0].max(initial=0.0) * len(model.chain.move_at)
+    return math.sqrt(special.chdtri(1 + 0.8 / (1 + busiest), 1 - confidence))
 
 
 def _reported(maximum: Maximum) -> tuple[dict[str, float], Floats]:

@@ -16,9 +16,14 @@ def starting_points(
     """Points to choose from. With a preferred time, `equation` gives the likeliest."""
     means = np.nanmean(counts.counts, axis=0)
     crowd = _crowd(counts, servers, rate)
-    if equation is None:
-        return [{"theta": theta, "start": crowd, "service_rate": rate} for theta in _TRIED_THETAS]
     first = int((means > 0.02 * means.max()).argmax())
+    if equation is None:
+        thetas = list(_TRIED_THETAS)
+        if counts.times[first] < 0:
+            # The first early bird waits level / (1 − θ), and the level is about the crowd's work.
+            lead = -counts.times[max(first - 1, 0)] * servers * rate
+            thetas.append(max(1 - max(crowd - servers + 1, crowd / servers**2) / lead, 0.001))
+        return [{"theta": theta, "start": crowd, "service_rate": rate} for theta in thetas]
     starts = [crowd]
     if first > 0 and counts.times[first] > 0:
         # Between two instants, since a start on the far side of either feels no pull.

@@ -66,7 +66,7 @@ def _check_crowd(readings: Readings, opened_with: Bools) -> Check:
         max(share.mean[0] - crowded, 0.0),
         0.1,
         "The day starts with a crowd.",
-        f"Someone is there at opening on only {crowded:.0%} of days, yet {share.mean[0]:.0%} of "
+        f"Nobody is there at opening on {1 - crowded:.0%} of days, yet {share.mean[0]:.0%} of "
         "later customers have to wait: the queue rises after opening. Customers who minded waiting "
         "and being late would come at opening instead.",
     )
@@ -76,6 +76,12 @@ def _check_falling(readings: Readings, says: Wording, unit: float | None) -> Che
     """In the paper's game the mean wait never rises once customers have begun to come."""
     first = readings.rush[0] if readings.rush else 0.0
     readings = readings.where(readings.in_crowd | (readings.time >= first) | (readings.time == 0))
+    if readings.ahead is None and readings.in_crowd.any():
+        # Just after opening one waits behind the whole crowd, and not part of it. That is no rise,
+        # so the crowd is left to the opening check unless it is all but absent.
+        waits = readings.mean_by(readings.slots, readings.wait)
+        if readings.rush is None or waits[0] > 0.15 * waits.max():
+            readings = readings.where(~readings.in_crowd)
     if readings.wait.size == 0:
         return skipped("falling", "There are no readings from the time when customers arrive.")
     # The first instant stands alone: a rise from an empty desk may be over in moments.
