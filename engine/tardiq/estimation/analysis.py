@@ -43,7 +43,7 @@ def _wrong_shape() -> Unsupported:
 
 
 def _second_opinion(check: Check) -> Check:
-    """Where the likelihood's exact checks pass, a narrow failure is more likely due to skewed waits."""
+    """Where the likelihood's exact checks pass, a narrow failure is likely due to skewed waits."""
     narrow = check.status == "failed" and (check.p_value or 0.0) > FAILING_P / 100
     return replace(check, status="doubtful") if narrow else check
 

@@ -7,9 +7,9 @@ import numpy as np
 from scipy import special
 
 from tardiq.arrays import Floats
-from tardiq.estimation.evidence.readings import Readings
+from tardiq.estimation.evidence.empty_days import daily_activity
+from tardiq.estimation.evidence.gather import Evidence
 from tardiq.estimation.results import Notice
-from tardiq.observations import Dates
 
 _FEWEST_DAYS = 10
 # For each of six tests, so that few independent sets of days get a warning.
@@ -17,30 +17,30 @@ _SIGNIFICANT = 0.003
 _WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 
 
-def examine_days(readings: Readings, influence: Floats, dates: Dates) -> tuple[float, list[Notice]]:
+def examine_days(evidence: Evidence, influence: Floats) -> tuple[float, list[Notice]]:
     """The factor to widen the interval by, and the warnings.
 
     Two series are tested, by their ranks: each day's load, and its pull on θ.
     """
-    if readings.days < _FEWEST_DAYS:
+    if evidence.days < _FEWEST_DAYS:
         return 1.0, []
-    series = {"how busy the desk is": _ranks(_daily_load(readings)), "θ": _ranks(influence)}
+    series = {"how busy the desk is": _ranks(_daily_load(evidence)), "θ": _ranks(influence)}
     notices: dict[str, str] = {}
-    root = math.sqrt(readings.days - 1)
-    order = _ranks(np.arange(readings.days, dtype=np.float64))
+    root = math.sqrt(evidence.days - 1)
+    order = _ranks(np.arange(evidence.days, dtype=np.float64))
     for subject, ranks in series.items():
         trend = ranks @ order
         if 2 * special.ndtr(-abs(trend) * root) < _SIGNIFICANT:
             notices["trend"] = (
                 f"There is a trend in {subject}, {'upward' if trend > 0 else 'downward'} over "
-                "these days. The estimate is an average; a shorter period may describe today better."
+                "these days. The estimate is an average; recent days may describe today better."
             )
         if special.ndtr(-(ranks[1:] @ ranks[:-1]) * root) < _SIGNIFICANT:
             notices["dependent_days"] = (
                 f"Consecutive days resemble each other in {subject}, so they count for less than "
                 "independent days would, and the interval allows for that."
             )
-        if dates and (weekday := _odd_weekday(ranks, dates)):
+        if evidence.dates and (weekday := _odd_weekday(ranks, evidence.dates)):
             notices["weekday_effect"] = (
                 f"The days of the week differ in {subject}, {weekday}s most. Consider estimating "
                 "them apart, with weekdays."
@@ -49,12 +49,11 @@ def examine_days(readings: Readings, influence: Floats, dates: Dates) -> tuple[f
     return factor, [Notice(code, message) for code, message in notices.items()]
 
 
-def _daily_load(readings: Readings) -> Floats:
-    if readings.ahead is not None:
-        return np.bincount(readings.day, minlength=readings.days).astype(np.float64)
-    excess = readings.wait - readings.mean_by(readings.slots, readings.wait)[readings.slots]
-    seen = np.bincount(readings.day, minlength=readings.days)
-    return np.bincount(readings.day, excess, readings.days) / np.maximum(seen, 1)
+def _daily_load(evidence: Evidence) -> Floats:
+    if evidence.tickets is not None:
+        return np.bincount(evidence.tickets.day, minlength=evidence.days).astype(np.float64)
+    assert evidence.table is not None
+    return daily_activity(evidence.table)[1]
 
 
 def _ranks(values: Floats) -> Floats:

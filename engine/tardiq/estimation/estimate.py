@@ -48,7 +48,7 @@ def estimate(
 
 
 def estimate_from(observations: Observations, options: EstimateOptions | None = None) -> Estimate:
-    """θ with its interval and a verdict. Under method "auto" a model that does not fit gives no θ."""
+    """θ with its interval and a verdict. Under "auto" a model that does not fit gives no θ."""
     options = options or EstimateOptions()
     judgement, model_choice = judge_cost_models(gather(observations, options), options)
     analysis, evidence = judgement.analysis, judgement.analysis.evidence
@@ -58,7 +58,7 @@ def estimate_from(observations: Observations, options: EstimateOptions | None = 
 
     widening, dependence = 1.0, list[Notice]()
     if fit is not None and not rejected:
-        widening, dependence = examine_days(analysis.readings, fit.influences[:, 0], evidence.dates)
+        widening, dependence = examine_days(evidence, fit.influences[:, 0])
     whole = None
     if fit is not None and not rejected and _shows_demand(analysis, fit):
         fit = with_demand(analysis, fit)
@@ -107,7 +107,7 @@ def estimate_from(observations: Observations, options: EstimateOptions | None = 
 
 
 def days_for_margin(result: Estimate, margin: float) -> int | None:
-    """How many days in all would bring the interval to ± `margin`, if there is an error to go by."""
+    """How many days in all would bring the interval to ± `margin`, where that can be told."""
     if not margin > 0:
         raise InvalidInput("margin must be positive.", "margin")
     if result.std_error is None or result.verdict == "does_not_fit":

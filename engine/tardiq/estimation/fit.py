@@ -51,7 +51,7 @@ class Fit:
         support: Interval | None,
         shared_error: Floats | None = None,
     ) -> Self:
-        """A fit with t intervals, from days × values influences and any error common to all days."""
+        """A fit with t intervals, from each day's influences and any error common to all days."""
         covariance = influences.T @ influences
         if shared_error is not None:
             covariance = covariance + np.outer(shared_error, shared_error)
@@ -84,7 +84,7 @@ class Fit:
         return Quantity(value, error, ends, high - low > abs(value))
 
     def extended(self, name: str, value: float, gradient: Floats, own_error: Floats) -> Self:
-        """Add a value whose error follows the others' by `gradient`, plus a part of its own by day."""
+        """Add a value whose error follows the others' by `gradient`, plus its own part by day."""
         link = self.covariance @ gradient + self.influences.T @ own_error
         variance = gradient @ link + own_error @ (self.influences @ gradient + own_error)
         return replace(

@@ -39,8 +39,9 @@ def summarise(judgement: Judgement, lateness: Quantity | None, preferred: float 
         )
     sentence = f"Customers would wait {minutes} to be served an hour earlier"
     if preferred is not None:
+        when = judgement.analysis.says.moment(preferred)
         sentence = (
-            f"Customers would like to be served at about {judgement.analysis.says.moment(preferred)}"
+            f"Customers would like to be served at about {when}"
             f", and would wait {minutes} to be an hour less late"
         )
     doubt = ", if the model holds, which these data can't confirm"
@@ -52,15 +53,9 @@ def warnings_for(
 ) -> list[Notice]:
     analysis = judgement.analysis
     evidence, notices = analysis.evidence, list(analysis.evidence.notices)
-    rejected = judgement.verdict == "does_not_fit"
     for check in judgement.checks:
-        # Once the model is rejected, the likelihood's complaints about it are no news.
         code = _WARNING_CODES.get(check.name)
-        if (
-            code
-            and (code == "queue_rises" or not rejected)
-            and check.status in ("failed", "doubtful")
-        ):
+        if code and check.status in ("failed", "doubtful"):
             notices.append(Notice(code, check.message))
 
     def warn(code: str, message: str) -> None:

@@ -87,7 +87,7 @@ def judge(analysis: Analysis) -> Judgement:
         # Almost any hump has a curve through its mean waits; the arrivals are the real test.
         rejections += tainting
     if rejections:
-        clues = [check for check in tainting if check.name == "service_rate"]
+        clues = [check for check in tainting if check.name in _OF_SERVICE_OR_DEMAND]
         reasons = tuple(check.message for check in rejections + clues)
         return Judgement(analysis, "does_not_fit", reasons, fit, method_reason)
 

@@ -38,6 +38,7 @@ def with_arrivals_of(old: Equilibrium, game: Game) -> Measures:
     # Points even in customers follow a crowd, and points even in time follow a thin tail.
     by_time = np.interp(np.linspace(old_times[0], old_times[-1], _POINTS), old_times, old_arrived)
     arrived = np.union1d(np.linspace(0, old_arrived[-1], _POINTS), by_time)
+    arrived = np.union1d(arrived, old_arrived[old_times <= 0][-1:])
     lull = np.flatnonzero((np.diff(old_arrived) == 0) & (np.diff(old_times) > 0))[:1]
     times = np.interp(arrived, old_arrived, old_times)
     if lull.size:

@@ -101,7 +101,7 @@ def what_if(
     target_wait: float | None = None,
     confidence: float = 0.95,
 ) -> WhatIf:
-    """Outcomes now and after each change. A fitted model's errors carry over by the delta method."""
+    """Outcomes now and after each change. An estimate's errors carry over by the delta method."""
     require_within(confidence, "confidence", *CONFIDENCE_RANGE)
     if not isinstance(model, Game | FittedModel):
         raise InvalidInput(

@@ -32,7 +32,7 @@ class MethodSummary:
     """Figures over the usable runs, with their Monte Carlo standard errors.
 
     The Kolmogorov–Smirnov test holds the errors against the normal law with the method's asymptotic
-    variance or, where that is not known, each error over its standard error against the standard one.
+    variance. Where that is not known, each error is scaled by its own standard error.
     """
 
     method: str

@@ -17,7 +17,7 @@ _MOST_LISTED = 10
 
 def screen_days(data: Observations) -> tuple[Observations, tuple[EmptyDay, ...], list[Notice]]:
     """Drop the days without a reading, and the empty ones that the others make implausible."""
-    observed, activity = _activity(data)
+    observed, activity = daily_activity(data)
     empty = observed & (activity == 0)
     closed = np.zeros(data.days, dtype=bool)
     if empty.any() and (activity > 0).sum() >= 2:
@@ -39,7 +39,7 @@ def screen_days(data: Observations) -> tuple[Observations, tuple[EmptyDay, ...],
     return data if keep.all() else data.on_days(keep), listed, _notices(listed)
 
 
-def _activity(data: Observations) -> tuple[Bools, Floats]:
+def daily_activity(data: Observations) -> tuple[Bools, Floats]:
     """Which days have a reading, and how many customers each shows at the least."""
     if isinstance(data, Tickets):
         tickets = np.bincount(data.day, minlength=data.days)
@@ -88,7 +88,7 @@ def _notices(listed: tuple[EmptyDay, ...]) -> list[Notice]:
         notices.append(
             Notice(
                 "closed_days_dropped",
-                f"Left out as closed, since nobody was seen and chance can't explain it: {dropped}.",
+                f"Left out as closed, since chance can't explain seeing nobody: {dropped}.",
             )
         )
     if kept := _names([day for day in listed if not day.dropped]):

@@ -1,4 +1,4 @@
-"""Settle what is known of the desk, and put each kind of observation in the forms that methods use."""
+"""Settle what is known of the desk, and put the observations in the forms that methods use."""
 
 import math
 from dataclasses import dataclass, field, replace

@@ -15,7 +15,7 @@ from tardiq.estimation.results import Interval
 from tardiq.observations import Counts, Waits
 
 MOST_INSTANTS = 100
-# From this many services between readings on, a queue that customers join may never be seen to rise.
+# From this many services between readings on, a queue in its rush may never be seen to rise.
 _COARSE_STEPS = 4.0
 
 
@@ -183,7 +183,7 @@ def _steady_busy_chances(waiting: Floats, servers: int) -> Floats:
 
 
 def rough_service_rate(counts: Counts, servers: int) -> float | None:
-    """μ from how much counts jump: arrivals add to their mean and variance, services to one only."""
+    """μ from the jumps in the counts, whose variance less their mean is twice the services."""
     after = counts.times >= 0
     table = counts.counts[:, after]
     staff = np.broadcast_to(open_servers(counts, servers), counts.counts.shape)[:, after]

@@ -24,7 +24,7 @@ class Means:
 class Readings:
     """Unbiased readings of the wait at known times, in flat arrays.
 
-    A `slot` is an instant, or a narrow band of arrival times. `in_crowd` marks readings of the crowd
+    A `slot` is an instant, or a narrow band of arrival times. `in_crowd` marks those of the crowd
     at opening. From counts, `step` is the mean time between services, so that the true wait is
     Erlang with mean `wait`; otherwise it is None. `ahead` counts earlier arrivals.
     `strays_seen` is how many of the arrivals seen lay outside the `rush`, and out of how many.

@@ -21,7 +21,7 @@ class Rises:
     out_of: Ints
 
     def span(self) -> tuple[int, int]:
-        """The paper's support, equations (3.4) and (3.5); empty if the first is past the last."""
+        """The paper's support (its section 3.2); empty if the first is past the last."""
         if not self.into.any():
             return 1, 0
         return int(np.flatnonzero(self.into)[0]), int(np.flatnonzero(self.out_of)[-1])
@@ -60,7 +60,7 @@ def rush_on_grid(times: Floats, heights: Floats) -> Interval | None:
 
 
 def rush_by_inflow(times: Floats, waits: Floats) -> Interval | None:
-    """The rush on a grid so coarse that the queue seldom rises: where it falls slower than it could."""
+    """For a grid so coarse that the queue seldom rises: where it falls slower than it could."""
     served = np.diff(np.maximum(times, 0.0))
     backlog = waits + np.minimum(times, 0.0)
     inflow = backlog[:, 1:] - np.maximum(backlog[:, :-1] - served, 0.0)

@@ -44,6 +44,7 @@ def _check_arrivals(cells: Floats, times: Floats, customers: float, says: Wordin
     # Adding 1 keeps a block that expects almost nobody from being judged as if it were normal.
     excess, spread = np.bincount(block, surprise), np.bincount(block, variance) + 1
     worst = int((excess**2 / spread).argmax())
+    when = says.moment(np.median(times[block == worst]))
     misplaced = np.abs(excess).sum() / len(cells) / customers
     return grade(
         "arrivals",
@@ -52,7 +53,7 @@ def _check_arrivals(cells: Floats, times: Floats, customers: float, says: Wordin
         0.01,
         "Customers arrive at the rate that the equilibrium implies.",
         f"Customers don't arrive as the equilibrium implies: around "
-        f"{says.moment(np.median(times[block == worst]))} {'more' if excess[worst] > 0 else 'fewer'} "
+        f"{when} {'more' if excess[worst] > 0 else 'fewer'} "
         "join the queue than it should draw. Check servers, service_rate and closing_time; "
         "tickets can also be tried with another cost_model.",
     )
@@ -120,7 +121,7 @@ def _check_day_spread(cells: Floats) -> Check:
 
 
 def _check_outliers(chances: Floats, weight: Floats) -> Check:
-    """Steps that the model all but rules out. Each reading has a few dozen such steps open to it."""
+    """Steps that the model all but rules out; each reading has a few dozen open to it."""
     outliers, readings = weight[chances < _OUTLIER].sum(), weight.sum()
     return grade(
         "outliers",

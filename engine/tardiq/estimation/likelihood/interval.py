@@ -37,7 +37,7 @@ def wald_fit(maximum: Maximum, confidence: float) -> Fit:
 
 
 def profile_fit(maximum: Maximum, confidence: float) -> tuple[Fit, Maximum]:
-    """The fit with the profile interval for θ, and the maximum, which profiling may have bettered."""
+    """The fit with its profile interval for θ, and the maximum, which profiling may better."""
     critical = _profile_critical(maximum, confidence)
     for _ in range(3):
         (low, below), (high, above) = (_profile_end(maximum, critical, way) for way in (-1, 1))

@@ -1,6 +1,7 @@
 """Where the climb begins."""
 
 import numpy as np
+from scipy import special
 
 from tardiq.estimation.moments.equation import Equation
 from tardiq.observations import Counts
@@ -47,7 +48,13 @@ def _crowd(counts: Counts, servers: int, rate: float) -> float:
     column = min(int(np.searchsorted(counts.times, 0.0)), counts.times.size - 1)
     first = counts.counts[:, column]
     first = first[~np.isnan(first)]
-    busy = float((first > 0).mean())
-    in_service = servers * (0.5 + 0.5 * busy) if counts.kind == "waiting" else 0.0
-    gone = 0.5 * busy * servers * rate * max(float(counts.times[column]), 0.0)
-    return max(float(first.mean()) + in_service + min(gone, float(first.mean())), 0.01)
+    present = float(first.mean())
+    if counts.kind == "waiting" and counts.times[column] >= 0:
+        # The Poisson crowd that leaves as many waiting, or half a customer in all the days.
+        crowds = np.linspace(0, present + servers + 1, 400)
+        waiting = crowds * special.pdtrc(servers - 1, crowds) - servers * special.pdtrc(
+            servers, crowds
+        )
+        present = float(np.interp(max(present, 0.5 / first.size), waiting, crowds))
+    gone = 0.5 * (first > 0).mean() * servers * rate * max(float(counts.times[column]), 0.0)
+    return max(present + min(float(gone), present), 0.01)

@@ -36,6 +36,7 @@ def check_equal_cost(equation: Equation, says: Wording) -> list[Check]:
         contrasts = np.linalg.svd(design[crowd:])[0][:, parameters:]
         off = contrasts @ (contrasts.T @ errors[:, crowd:].sum(axis=0))
         worst = int(np.abs(off).argmax())
+        way = "long" if off[worst] > 0 else "short"
         shape = "a straight line" if equation.cost_model == "tardiness" else "the fitted curve"
         line = grade(
             "line",
@@ -44,7 +45,7 @@ def check_equal_cost(equation: Equation, says: Wording) -> list[Check]:
             0.04,
             f"The mean wait follows {shape} through the rush.",
             f"The mean wait does not follow {shape}: around {says.moment(times[crowd + worst])} it "
-            f"is {abs(off[worst]) / scale:.0%} of its peak too {'long' if off[worst] > 0 else 'short'}, "
+            f"is {abs(off[worst]) / scale:.0%} of its peak too {way}, "
             "so some arrival times are plainly better than others. If a break or a change of staff "
             "splits the day, estimate one part of it with window.",
         )

@@ -141,7 +141,7 @@ def _at(readings: Readings, cost_model: str, preferred: float, free: bool) -> Eq
 
 
 def _fieller(value: float, left_out: Floats, denominators: Floats, critical: float) -> Interval:
-    """The values that the data don't reject, from the jackknife of a ratio whose denominator is 1."""
+    """The values not rejected, from the jackknife of a ratio scaled to a denominator of 1."""
     parts = np.stack([(left_out - value) * denominators, denominators])
     (top, both), (_, bottom) = (
         np.cov(parts) * (left_out.size - 1) ** 2 / left_out.size * critical**2

@@ -1,4 +1,4 @@
-"""The paper's simplest estimators, from two instants at a time (equations 3.6 and 6.4)."""
+"""The paper's simplest estimators, from two instants at a time (its sections 3.3 and 6)."""
 
 import numpy as np
 

@@ -54,7 +54,7 @@ def fit_pairs(grid: Grid, with_opening: bool, rate_error: float, confidence: flo
 
 
 def share_waiting_at_end(grid: Grid, support_end: float) -> float:
-    """θ = 1 − P₀(t_b), equation (3.7): biased upward, since the end found is before the true one."""
+    """θ = 1 − P₀(t_b), the paper's Remark 2: biased upward, as the end found is too early."""
     waits = grid.waits[:, np.searchsorted(grid.times, support_end)]
     return float((waits > 0).sum() / (~np.isnan(waits)).sum())
 

@@ -129,10 +129,11 @@ def _check_one_rush(readings: Readings) -> Check:
 
 def _check_hump(readings: Readings, says: Wording) -> Check:
     """Lateness shows only in a wait that falls while customers are still arriving."""
-    readings = readings.on_support
-    blocks = readings.blocks(_SHAPE_BLOCKS)
-    means = readings.means(blocks, -readings.wait)
-    found = _clearest_rise(means, pooled=False)
+    readings, found = readings.on_support, None
+    if readings.wait.size:
+        blocks = readings.blocks(_SHAPE_BLOCKS)
+        means = readings.means(blocks, -readings.wait)
+        found = _clearest_rise(means, pooled=False)
     if found is not None and found[0] < DOUBTFUL_P:
         peak = says.moment(readings.mean_by(blocks, readings.time)[means.mean.argmin()])
         return Check("hump", "passed", f"The mean wait falls after its peak near {peak}.", found[0])

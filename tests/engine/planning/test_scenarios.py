@@ -1,0 +1,63 @@
+from dataclasses import astuple, replace
+
+import numpy as np
+import pytest
+
+from benchmarks.desks import Desk
+from tardiq import Change, Game, InvalidInput, simulate_tickets, solve, what_if
+from tardiq.simulation.events import serve
+
+GAME = Game(20, 0.5, 0.1, servers=2)
+
+
+def values(outcome):
+    return [value for value, *_ in astuple(outcome)]
+
+
+@pytest.mark.parametrize(
+    "game", [GAME, replace(GAME, early_birds=True), replace(GAME, preferred_time=16, earliness=0.3)]
+)
+def test_with_no_change_old_arrivals_are_the_equilibrium(game):
+    (scenario,) = what_if(game, [Change()]).scenarios
+    assert values(scenario.same_arrivals) == pytest.approx(values(scenario.equilibrium), rel=2e-3)
+
+
+def test_a_new_server_helps_less_once_customers_adapt():
+    (scenario,) = what_if(GAME, [Change(servers=3)]).scenarios
+    tickets = simulate_tickets(GAME, 20_000, 1)
+    offsets = np.searchsorted(tickets.day, np.arange(20_001))
+    starts, _ = serve(offsets, np.array(tickets.arrival), tickets.end - tickets.start, 3)
+    assert scenario.same_arrivals.mean_wait.value == pytest.approx(
+        (starts - tickets.arrival).mean(), rel=0.03
+    )
+    adapted = simulate_tickets(scenario.game, 20_000, 2)
+    assert scenario.equilibrium.mean_wait.value == pytest.approx(
+        (adapted.start - adapted.arrival).mean(), rel=0.03
+    )
+    assert scenario.equilibrium.mean_wait.value > scenario.same_arrivals.mean_wait.value
+
+
+def test_finds_the_fewest_servers_for_a_target():
+    servers = what_if(GAME, target_wait=0.3).staffing.servers
+    assert (
+        solve(replace(GAME, servers=servers)).mean_wait
+        <= 0.3
+        < solve(replace(GAME, servers=servers - 1)).mean_wait
+    )
+
+
+@pytest.mark.parametrize("kind", ["counts", "tickets"])
+def test_intervals_carried_from_an_estimate_cover_the_truth(kind):
+    change = Change(servers=3, demand_factor=1.2)
+    truth, hits = solve(change.applied_to(GAME)).mean_wait, []
+    for seed in range(40):
+        model = Desk(GAME, kind=kind).estimate(np.random.default_rng(seed)).model
+        low, high = what_if(model, [change]).scenarios[0].equilibrium.mean_wait.interval
+        hits.append(low < truth < high < 1.5 * low)
+    assert np.mean(hits) >= 0.85
+
+
+def test_refuses_an_estimate_that_does_not_fit():
+    misfit = Desk(pattern="steady").estimate(np.random.default_rng(0))
+    with pytest.raises(InvalidInput, match="does not fit"):
+        what_if(misfit.model, [Change(servers=2)])

@@ -1,0 +1,56 @@
+import numpy as np
+import pytest
+
+from tardiq import Game, InvalidInput, estimate, simulate, study
+from tardiq.planning.event_pairs import pairs_of_events
+from tardiq.simulation.days import Simulator
+
+GAME = Game(5, 1, 1 / 11)
+TIMES = np.arange(41) * 0.5
+
+
+@pytest.mark.parametrize("with_opening", [True, False])
+@pytest.mark.parametrize(
+    "game", [GAME, Game(15, 0.4, 0.1, servers=3), Game(9, 1, 0.2, early_birds=True)]
+)
+def test_pairs_from_events_equals_pairs_from_counts(game, with_opening):
+    times = TIMES - 3 * game.early_birds
+    batches = list(Simulator(game).batches(50, np.random.default_rng(3)))
+    result = estimate(
+        times,
+        simulate(game, times, 50, 3).counts,
+        service_rate=game.service_rate,
+        servers=game.servers,
+        method="pairs",
+        include_opening=with_opening,
+    )
+    expected = (result.theta, result.std_error)
+    assert pairs_of_events(game, batches, times, with_opening) == pytest.approx(expected)
+
+
+def test_reproduces_a_cell_of_the_papers_table():
+    reports = []
+    result = study(GAME, TIMES, 500, 1000, ["pairs_without_opening"], 1, progress=reports.append)
+    (summary,) = result.results
+    assert summary.mean == pytest.approx(0.0909, abs=4 * summary.mean_std_error)
+    assert summary.rmsd == pytest.approx(0.0070, abs=4 * summary.rmsd_std_error)
+    assert summary.coverage == pytest.approx(0.95, abs=0.025)
+    assert summary.ks_p_value > 0.001
+    assert reports == sorted(reports) and reports[-1] == 1
+
+
+def test_counts_the_runs_that_give_no_estimate():
+    (summary,) = study(GAME, [0, 5, 10, 15, 20], 10, 200, ["pairs"], 2).results
+    assert 0 < summary.usable_share == summary.estimates.size / 200 < 0.5
+
+
+def test_a_seed_gives_the_same_result_on_any_number_of_cores():
+    one, two = (study(GAME, TIMES, 30, 6, ["auto", "regression"], 5, workers=n) for n in (1, 2))
+    for ours, theirs in zip(one.results, two.results, strict=True):
+        assert ours.estimates.tolist() == theirs.estimates.tolist()
+    assert sum(one.results[0].verdicts.values()) == pytest.approx(1)
+
+
+def test_refuses_an_unknown_method():
+    with pytest.raises(InvalidInput, match="methods"):
+        study(GAME, TIMES, 30, 5, ["median"], 1)
