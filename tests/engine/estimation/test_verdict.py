@@ -81,14 +81,14 @@ def test_an_undeclared_closing_time_steps_down():
 
 
 @pytest.mark.parametrize(
-    ("fault", "code"),
+    ("desk", "code"),
     [
-        ({"service_spread": 0.5}, "service_not_exponential"),
-        ({"demand_spread": 0.3}, "demand_varies"),
+        (Desk(Game(40, 1, 0.1, service_phases=4), 120), "service_not_exponential"),
+        (Desk(Game(40, 1, 0.1), 120, demand_spread=0.3), "demand_varies"),
     ],
 )
-def test_broken_assumptions_step_down_and_warn(fault, code):
-    result = run(Desk(Game(40, 1, 0.1), 120, **fault))
+def test_broken_assumptions_step_down_and_warn(desk, code):
+    result = run(desk)
     assert (result.method, code in codes(result)) == ("gls", True)
     assert result.interval[0] < 0.1 < result.interval[1]
 

@@ -41,7 +41,8 @@ def maximise(model: CountModel, starts: Sequence[Parameters], fixed: set[str]) -
     if not _has_strays(model, maximum.spot.point):
         return maximum
     # Strays may be standing in for the end of the rush. With none allowed, a longer rush wins.
-    spots = [surface.at(surface.clipped({**start, "strays": 0.0})) for start in starts]
+    longer = [start for start in starts if start["theta"] < maximum.spot.point["theta"]] or starts
+    spots = [surface.at(surface.clipped({**start, "strays": 0.0})) for start in longer]
     regular = [name for name in names if name != "strays"]
     spot = climb(surface, max(spots, key=lambda s: s.height), regular, ROUGH_TOLERANCE)
     if spot.height < maximum.spot.height - 5 * _WORTH_A_CLIMB:
