@@ -25,7 +25,7 @@ def run_batch(client, size):
         newest = client.get("/v1/jobs", params={"limit": size}).json()["items"]
         return all(job["finished_at"] for job in newest)
 
-    eventually(is_done, pause=0.2)
+    eventually(is_done, pause=0.4)
     seconds = time.perf_counter() - began
     jobs = [client.get(answer.headers["location"]).json() for answer in answers]
     assert {job["status"] for job in jobs} == {"succeeded"}

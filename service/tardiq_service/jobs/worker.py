@@ -19,7 +19,8 @@ from tardiq_service.storage.dispatch import APPLICATION, APPLICATION_VERSION, La
 from tardiq_service.storage.store import Store
 from tardiq_service.webhooks.sending import Sender
 
-POLL_SECONDS = 0.1
+# Each poll costs a few milliseconds, and only jobs have someone waiting for them.
+POLL_SECONDS: dict[Lane, float] = {"jobs": 0.1, "refreshes": 0.2, "webhooks": 0.5}
 RECORDING_SECONDS = 0.015
 WEBHOOKS_AT_ONCE = 8
 HAND_BACK_SECONDS = 5
@@ -95,7 +96,7 @@ class Worker:
             DBOS.register_queue(
                 lane,
                 worker_concurrency=at_once,
-                polling_interval_sec=POLL_SECONDS,
+                polling_interval_sec=POLL_SECONDS[lane],
                 on_conflict="always_update",
             )
 
