@@ -81,6 +81,12 @@ def warnings_for(
             )
     if fit is None:
         return notices
+    if analysis.options.window is not None and analysis.options.window[0] > 0:
+        warn(
+            "window_only",
+            "The verdict speaks of the window alone. Any queue that falls steadily there passes, "
+            "whatever makes it fall, and a window chosen after seeing the data flatters the fit.",
+        )
     table, thinned = evidence.table, analysis.thinned
     if fit.method == "pairs" and (notice := shaky_support(analysis.full_grid)):
         notices.append(notice)

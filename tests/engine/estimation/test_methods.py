@@ -83,6 +83,16 @@ def test_the_climb_does_not_stop_on_a_lower_terrace(seed):
     assert result.diagnostics["strays_per_day"] < 0.5
 
 
+def test_early_birds_just_past_an_instant_are_not_taken_for_strays():
+    desk = Desk(
+        Game(12, 1 / 3, 0.12, servers=3, early_birds=True),
+        100,
+        "waiting",
+        options={"method": "likelihood"},
+    )
+    assert max(run(desk, seed).diagnostics["strays_per_day"] for seed in range(20)) < 0.5
+
+
 def test_likelihood_fits_demand_and_service_rate():
     result = run(Desk(Game(30, 0.2, 0.1), 200, options={"service_rate": None}))
     assert_near(result.mean_customers.value, result.mean_customers.std_error, 30)

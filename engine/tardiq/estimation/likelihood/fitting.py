@@ -45,7 +45,8 @@ def maximise(model: CountModel, starts: Sequence[Parameters], fixed: set[str]) -
     spots = [surface.at(surface.clipped({**start, "strays": 0.0})) for start in longer]
     regular = [name for name in names if name != "strays"]
     spot = climb(surface, max(spots, key=lambda s: s.height), regular, ROUGH_TOLERANCE)
-    if spot.height < maximum.spot.height - 5 * _WORTH_A_CLIMB:
+    many = maximum.spot.point["strays"] > 0.2 * model.longest_queue
+    if not many and spot.height < maximum.spot.height - 5 * _WORTH_A_CLIMB:
         return maximum
     return max(maximum, maximise_from(model, surface, spot, names), key=lambda m: m.spot.height)
 

@@ -3,6 +3,8 @@
 import numpy as np
 from scipy import special
 
+from tardiq.equilibrium.opening import crowd_means, start_costing
+from tardiq.equilibrium.rules import Rules
 from tardiq.estimation.moments.equation import Equation
 from tardiq.observations import Counts
 
@@ -19,12 +21,14 @@ def starting_points(
     crowd = _crowd(counts, servers, rate)
     first = int((means > 0.02 * means.max()).argmax())
     if equation is None:
-        thetas = list(_TRIED_THETAS)
+        pairs = [(theta, crowd) for theta in _TRIED_THETAS]
         if counts.times[first] < 0:
-            # The first early bird waits level / (1 − θ), and the level is about the crowd's work.
-            lead = -counts.times[max(first - 1, 0)] * servers * rate
-            thetas.append(max(1 - max(crowd - servers + 1, crowd / servers**2) / lead, 0.001))
-        return [{"theta": theta, "start": crowd, "service_rate": rate} for theta in thetas]
+            # The first early bird waits level / (1 − θ), which ties θ to the crowd.
+            lead = -float(counts.times[max(first - 1, 0) : first + 1].mean()) * servers * rate
+            rules = Rules(0.0, servers, 1, True)
+            pairs += [(t, start_costing(rules, (1 - t) * lead)) for t in _TRIED_THETAS[1::2]]
+            pairs.append((1 - crowd_means(rules, crowd, False)[0] / lead, crowd))
+        return [{"theta": theta, "start": x, "service_rate": rate} for theta, x in pairs]
     starts = [crowd]
     if first > 0 and counts.times[first] > 0:
         # Between two instants, since a start on the far side of either feels no pull.
