@@ -87,7 +87,7 @@ def warnings_for(
             "The verdict speaks of the window alone. Any queue that falls steadily there passes, "
             "whatever makes it fall, and a window chosen after seeing the data flatters the fit.",
         )
-    table, thinned = evidence.table, analysis.thinned
+    table, thinned = evidence.table, analysis.draft.table
     if fit.method == "pairs" and (notice := shaky_support(analysis.full_grid)):
         notices.append(notice)
     if fit.method != "pairs" and table and thinned and thinned is not table:

@@ -10,18 +10,18 @@ from tardiq.estimation.evidence.grids import open_servers
 from tardiq.estimation.evidence.readings import Readings
 from tardiq.estimation.fit import Fit, critical_value
 from tardiq.estimation.likelihood.attempt import ChainFit
+from tardiq.estimation.moments.equation import Equation
 from tardiq.estimation.results import Profile
 from tardiq.observations import Counts
 
 
 def profile_of(analysis: Analysis, fit: Fit | None) -> Profile:
-    readings, counts = analysis.readings, analysis.thinned
+    readings, counts = analysis.readings, analysis.draft.counts
     times = readings.mean_by(readings.slots, readings.time)
     if readings.ahead is None:
         times = analysis.grid.times[np.unique(readings.slot)]
-    in_customers = analysis.rate_is_a_guess and isinstance(counts, Counts)
-    if in_customers:
-        assert isinstance(counts, Counts)
+    in_customers = analysis.rate_is_a_guess
+    if in_customers and counts is not None:
         values, fitted = counts.counts[readings.day, readings.slot], np.full(times.size, np.nan)
     else:
         values, fitted = readings.wait, _fitted(analysis, fit, times)
@@ -31,7 +31,7 @@ def profile_of(analysis: Analysis, fit: Fit | None) -> Profile:
     rate = crowd = None
     if readings.ahead is not None:
         rate, crowd = _ticket_arrivals(readings)
-    elif isinstance(counts, Counts) and not in_customers and times.size == counts.times.size:
+    elif counts is not None and not in_customers and times.size == counts.times.size:
         rate, crowd = _counted_arrivals(counts, analysis)
     low, high = (means.mean - margin).clip(0), means.mean + margin
     return Profile(
@@ -55,7 +55,7 @@ def _fitted(analysis: Analysis, fit: Fit | None, times: Floats) -> Floats:
             (times == 0) & analysis.readings.in_crowd.any()
         )
         return np.where(inside, fit.values["level"] - fit.theta * times, np.nan)
-    if (equation := analysis.equation) is not None:
+    if isinstance(equation := analysis.equation, Equation):
         used = equation.readings
         places = np.searchsorted(np.unique(analysis.readings.slot), np.unique(used.slot))
         # Waiting longer also means being later, so a gap in cost is a smaller gap in the wait.

@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 from tardiq.errors import TardiqError
 from tardiq.estimation.analysis import Analysis
+from tardiq.estimation.evidence.draft import Draft
 from tardiq.estimation.evidence.gather import Evidence
+from tardiq.estimation.examination import check_assumptions, check_costs
 from tardiq.estimation.fit import Fit
 from tardiq.estimation.likelihood.attempt import ChainFit
 from tardiq.estimation.options import EstimateOptions
@@ -28,23 +30,20 @@ class Judgement:
     reasons: tuple[str, ...]
     fit: Fit | None
     method_reason: str
-
-    @property
-    def checks(self) -> list[Check]:
-        return self.analysis.shape_checks + self.analysis.chain_checks
+    checks: list[Check]
 
 
 def judge_cost_models(evidence: Evidence, options: EstimateOptions) -> tuple[Judgement, str | None]:
     """The judgement to report and, where `auto` tried a second cost model, a sentence on that."""
-    cost_model = options.cost_model
+    draft, cost_model = Draft(evidence), options.cost_model
     if cost_model == "auto" and options.preferred_time is not None:
         cost_model = "tardiness" if options.method in ("pairs", "gls") else "preferred_time"
     if cost_model != "auto":
-        return judge(Analysis(evidence, cost_model, options)), None
-    paper = judge(Analysis(evidence, "tardiness", options))
+        return judge(Analysis(draft, cost_model, options)), None
+    paper = judge(Analysis(draft, "tardiness", options))
     if paper.verdict != "does_not_fit" or options.method in ("pairs", "gls"):
         return paper, None
-    preferred = judge(Analysis(evidence, "preferred_time", options))
+    preferred = judge(Analysis(draft, "preferred_time", options))
     against = [
         check.message
         for check in preferred.checks
@@ -76,10 +75,12 @@ def _shows_preferred_time(paper: Judgement, preferred: Judgement) -> bool:
 
 
 def judge(analysis: Analysis) -> Judgement:
-    fit, method_reason = _sharpest(analysis)
-    failed = [check for check in analysis.chain_checks if check.status == "failed"]
+    of_costs, of_assumptions = check_costs(analysis), check_assumptions(analysis)
+    checks = of_costs + of_assumptions
+    failed = [check for check in of_assumptions if check.status == "failed"]
+    fit, method_reason = _sharpest(analysis, [check.name for check in failed])
     tainting = [c for c in failed if abs(c.effect or 0.0) > _TAINTING.get(c.name, float("inf"))]
-    rejections = [c for c in analysis.shape_checks if c.status == "failed"]
+    rejections = [c for c in of_costs if c.status == "failed"]
     if not analysis.evidence.objection:
         rejections += [check for check in failed if check.name == "strays"]
     service_holds = all(check.name not in _OF_SERVICE_OR_DEMAND for check in failed)
@@ -89,22 +90,19 @@ def judge(analysis: Analysis) -> Judgement:
     if rejections:
         clues = [check for check in tainting if check.name in _OF_SERVICE_OR_DEMAND]
         reasons = tuple(check.message for check in rejections + clues)
-        return Judgement(analysis, "does_not_fit", reasons, fit, method_reason)
+        return Judgement(analysis, "does_not_fit", reasons, fit, method_reason, checks)
 
     if analysis.evidence.tickets:
         tainting = [check for check in tainting if check.name == "arrivals"]
-    doubts = [c.message for c in analysis.shape_checks if c.status == "doubtful"]
-    doubts += [check.message for check in tainting] + _too_little(analysis, fit)
+    doubts = [c.message for c in of_costs if c.status == "doubtful"]
+    doubts += [check.message for check in tainting] + _too_little(analysis, fit, of_costs)
     if doubts:
-        return Judgement(analysis, "inconclusive", tuple(doubts), fit, method_reason)
-    passed = [
-        c.message for c in analysis.shape_checks + analysis.chain_checks if c.status == "passed"
-    ]
-    return Judgement(analysis, "fits", tuple(passed), fit, method_reason)
+        return Judgement(analysis, "inconclusive", tuple(doubts), fit, method_reason, checks)
+    passed = [c.message for c in checks if c.status == "passed"]
+    return Judgement(analysis, "fits", tuple(passed), fit, method_reason, checks)
 
 
-def _sharpest(analysis: Analysis) -> tuple[Fit | None, str]:
-    failed = [check.name for check in analysis.chain_checks if check.status == "failed"]
+def _sharpest(analysis: Analysis, failed: list[str]) -> tuple[Fit | None, str]:
     chain = analysis.trusted_chain
     if chain is not None and not failed:
         return chain.fit, "The likelihood is the sharpest method, and its checks passed."
@@ -129,7 +127,7 @@ def _sharpest(analysis: Analysis) -> tuple[Fit | None, str]:
     return None, why
 
 
-def _too_little(analysis: Analysis, fit: Fit | None) -> list[str]:
+def _too_little(analysis: Analysis, fit: Fit | None, of_costs: list[Check]) -> list[str]:
     days = analysis.evidence.days
     if fit is None:
         return [f"{analysis.attempt('regression')}"]
@@ -146,7 +144,7 @@ def _too_little(analysis: Analysis, fit: Fit | None) -> list[str]:
     elif not 0 < fit.interval[1] < _WIDEST_RATIO * fit.interval[0]:
         doubts.append("The data say too little about θ to confirm the model. Add days.")
     elif fit.method != "likelihood" and any(
-        check.name == "line" and check.status == "skipped" for check in analysis.shape_checks
+        check.name == "line" and check.status == "skipped" for check in of_costs
     ):
         doubts.append("Too few instants fall in the rush to check the model. Sample more often.")
     if analysis.rate_is_a_guess:

@@ -4,14 +4,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tardiq.errors import Unsupported
 from tardiq.estimation.evidence.desk import Desk
+from tardiq.estimation.evidence.draft import Draft
 from tardiq.estimation.fit import Fit
 from tardiq.estimation.likelihood.checks import check_chain, check_service_rate
 from tardiq.estimation.likelihood.fitting import Maximum, maximise
 from tardiq.estimation.likelihood.interval import profile_fit, wald_fit
 from tardiq.estimation.likelihood.model import CountModel, too_slow
 from tardiq.estimation.likelihood.start import starting_points
-from tardiq.estimation.moments.equation import Equation
+from tardiq.estimation.moments.checks import check_equal_cost
+from tardiq.estimation.moments.equation import Equation, fit_equation
+from tardiq.estimation.moments.shape import check_day
 from tardiq.estimation.options import EstimateOptions
 from tardiq.estimation.results import Check
 from tardiq.estimation.wording import Wording
@@ -21,6 +25,7 @@ from tardiq.observations import Counts
 _BUDGET = 8e9
 _USUAL_EVALUATIONS = 150
 _LONGEST_QUEUE = 10_000
+_FAR_OFF = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +39,33 @@ class ChainFit:
         return _hold(self.checks)
 
 
-def fit_chain(
+def attempt_chain(draft: Draft, cost_model: str, options: EstimateOptions) -> ChainFit:
+    """Unless it is asked for by name, the likelihood is not tried where it can't hold."""
+    counts, evidence, by_name = draft.counts, draft.evidence, options.method == "likelihood"
+    if cost_model not in ("tardiness", "preferred_time"):
+        raise Unsupported(f"The likelihood does not cover {cost_model}.", "method")
+    if counts is None or draft.desk.service_rate is None:
+        raise Unsupported("The likelihood needs counts, or tickets with an end.", "method")
+    if evidence.objection and not by_name:
+        raise Unsupported(f"The likelihood does not hold: {evidence.objection}.", "method")
+    readings = evidence.tickets or draft.grid.readings
+    needs_hump = options.cost_model == "auto" and options.preferred_time is None
+    wrong_shape = Unsupported("The likelihood was not tried: the day has the wrong shape for it.")
+    for check in [] if by_name else check_day(readings, cost_model, Wording(), None):
+        if check.status == "failed" or (
+            needs_hump and check.name == "hump" and check.status != "passed"
+        ):
+            raise wrong_shape
+    equation = None
+    if cost_model == "preferred_time":
+        equation = fit_equation(readings, cost_model, options.preferred_time)
+        line = check_equal_cost(equation, Wording())[0]
+        if not by_name and line.status == "failed" and (line.effect or 0.0) > _FAR_OFF:
+            raise wrong_shape
+    return _fit_chain(counts, evidence.desk, draft.desk.service_rate, equation, options)
+
+
+def _fit_chain(
     counts: Counts, desk: Desk, rate: float, equation: Equation | None, options: EstimateOptions
 ) -> ChainFit:
     """`rate` and, for a preferred time, `equation` are where the climb starts."""
