@@ -10,7 +10,7 @@ from fastapi.routing import APIRoute
 
 from tardiq_service.pages.rendering import SERVED_POLICY, render
 from tardiq_service.problems import Problem
-from tardiq_service.validation import invalid_request
+from tardiq_service.web.errors import invalid_parameters
 
 _HEADERS = {
     "Content-Security-Policy": SERVED_POLICY,
@@ -47,8 +47,7 @@ class PageRoute(APIRoute):
             try:
                 return await handle(request)
             except RequestValidationError as error:
-                faults = [{**fault, "loc": fault["loc"][1:]} for fault in error.errors()]
-                return page("refusal.html", problem=invalid_request(faults), root=root)
+                return page("refusal.html", problem=invalid_parameters(request, error), root=root)
             except Problem as problem:
                 return page("refusal.html", problem=problem, root=root)
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from fastapi import FastAPI
 from fastapi.exceptions import RequestValidationError
 from fastapi.routing import iter_route_contexts
+from pydantic import BaseModel
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response
@@ -27,6 +28,13 @@ def problem_response(problem: Problem, headers: Mapping[str, str] | None = None)
     return response
 
 
+def invalid_parameters(request: Request, error: RequestValidationError) -> Problem:
+    """The refusal for what FastAPI found wrong in a path or a query string."""
+    # The first step of a location only says which of the two it is.
+    errors = [{**fault, "loc": fault["loc"][1:]} for fault in error.errors()]
+    return invalid_request(errors, _query_model(request))
+
+
 def install_error_handlers(app: FastAPI) -> None:
     """Put problem details in place of FastAPI's own error bodies."""
 
@@ -36,9 +44,7 @@ def install_error_handlers(app: FastAPI) -> None:
 
     @app.exception_handler(RequestValidationError)
     async def refuse_parameters(request: Request, error: RequestValidationError) -> Response:
-        # The first step of a location only says whether it is in the path, query or body.
-        errors = [{**fault, "loc": fault["loc"][1:]} for fault in error.errors()]
-        return problem_response(invalid_request(errors))
+        return problem_response(invalid_parameters(request, error))
 
     @app.exception_handler(ClientDisconnect)
     async def note_disconnect(request: Request, error: ClientDisconnect) -> Response:
@@ -57,6 +63,14 @@ def install_error_handlers(app: FastAPI) -> None:
         else:
             problem = Problem(error.status_code, "malformed_request", error.detail)
         return problem_response(problem, headers)
+
+
+def _query_model(request: Request) -> type[BaseModel] | None:
+    for parameter in request.scope["route"].dependant.query_params:
+        declared = parameter.field_info.annotation
+        if isinstance(declared, type) and issubclass(declared, BaseModel):
+            return declared
+    return None
 
 
 def _allowed_methods(request: Request) -> str:
