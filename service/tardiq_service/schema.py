@@ -17,6 +17,11 @@ def _no_disguised_flag(value: object, info: ValidationInfo) -> object:
     return value
 
 
+def is_absent(value: object) -> bool:
+    """For `exclude_if`, on a field that is left out rather than written as null."""
+    return value is None
+
+
 # A form gives every value as text, but in JSON "5" and true are mistakes for a number.
 NUMERIC = BeforeValidator(_no_disguised_number)
 Flag = Annotated[bool, BeforeValidator(_no_disguised_flag)]

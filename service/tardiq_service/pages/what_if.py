@@ -22,7 +22,7 @@ from tardiq_service.reading.options import ClockTime, Name, TimeUnit
 from tardiq_service.scenarios.compute import SCENARIOS
 from tardiq_service.scenarios.schemas import Change, ScenarioRequest, Scenarios
 from tardiq_service.schema import Amount, Customers, Positive, RequestModel, Servers
-from tardiq_service.validation import invalid_request
+from tardiq_service.validation import complaints, invalid_request
 from tardiq_service.web.dispatch import JOB_SECONDS
 
 _STEPS = 400
@@ -76,14 +76,15 @@ class WhatIfForm(RequestModel):
         return FittedModel(model=model)
 
     def changes(self) -> list[Change]:
-        change = Change(
-            servers=self.new_servers,
-            service_rate=self.new_service_time and self.scale.factor / self.new_service_time,
-            mean_customers=self.new_mean_customers,
-            closing_time=self._elapsed("new_closing_time"),
-            early_birds=self.new_early_birds,
-        )
-        return [] if change == Change() else [change]
+        new = {
+            "servers": self.new_servers,
+            "service_rate": self.new_service_time and self.scale.factor / self.new_service_time,
+            "mean_customers": self.new_mean_customers,
+            "closing_time": self._elapsed("new_closing_time"),
+            "early_birds": self.new_early_birds,
+        }
+        given = {name: value for name, value in new.items() if value is not None}
+        return [Change.model_validate(given)] if given else []
 
     def _required(self, name: str) -> float:
         value: float | None = getattr(self, name)
@@ -154,7 +155,7 @@ def _request(form: WhatIfForm) -> ScenarioRequest:
             target_wait=form.target_wait and form.target_wait / form.scale.factor,
         )
     except ValidationError as error:
-        raise invalid_request(error.errors(include_url=False, include_input=False)) from None
+        raise invalid_request(complaints(error)) from None
 
 
 def _shared_times(desks: list[Model]) -> list[float]:

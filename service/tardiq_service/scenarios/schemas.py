@@ -1,8 +1,8 @@
 """Changes to a desk, and what they would do to its waits."""
 
-from typing import Annotated
+from typing import Annotated, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from tardiq_service.equilibria.schemas import Model
 from tardiq_service.estimates.schemas import FittedModel, Quantity
@@ -17,6 +17,7 @@ from tardiq_service.schema import (
     RequestModel,
     ResponseModel,
     Servers,
+    is_absent,
 )
 
 _Name = Annotated[str, Field(min_length=1, max_length=200)]
@@ -32,12 +33,18 @@ class Change(RequestModel):
     mean_customers: Customers | None = None
     demand_factor: Positive | None = None
     """Multiplies the mean number of customers: 1.2 is a fifth more."""
-    closing_time: Amount | None = None
-    """The last moment to join the queue, counted from opening."""
+    closing_time: Amount | None = Field(default=None, exclude_if=is_absent)
+    """The last moment to join the queue, counted from opening. Null takes it away."""
     no_closing_time: Flag = False
     """Take the closing time away."""
     early_birds: Flag | None = None
     """Whether those who come before opening keep their place in line."""
+
+    @model_validator(mode="after")
+    def _null_is_no_closing_time(self) -> Self:
+        if self.closing_time is None and "closing_time" in self.model_fields_set:
+            self.no_closing_time = True
+        return self
 
 
 class ScenarioRequest(RequestModel):
@@ -50,6 +57,7 @@ class ScenarioRequest(RequestModel):
     queue: _Name | None = None
     """A stored queue, whose current estimate is used."""
     changes: Annotated[list[Change], BOUNDED, Field(max_length=100)] = []
+    """A list of scenarios, each with what differs from the desk as it is."""
     target_wait: Positive | None = None
     """Also find the fewest servers that bring the mean wait down to this."""
     confidence: Confidence = 0.95

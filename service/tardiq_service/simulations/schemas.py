@@ -7,11 +7,7 @@ from pydantic import Field
 from tardiq_service.equilibria.schemas import Model
 from tardiq_service.estimates.schemas import CountKind, Ticket
 from tardiq_service.reading.report import Kind
-from tardiq_service.schema import Count, RequestModel, ResponseModel, Seed, Times
-
-
-def _is_absent(value: object) -> bool:
-    return value is None
+from tardiq_service.schema import Count, RequestModel, ResponseModel, Seed, Times, is_absent
 
 
 class SimulationRequest(RequestModel):
@@ -34,13 +30,13 @@ class SimulationRequest(RequestModel):
 class Simulation(ResponseModel):
     """Simulated data, with only the fields of its kind. /v1/estimates takes it as it is."""
 
-    times: list[float] | None = Field(default=None, exclude_if=_is_absent)
-    counts: list[list[int]] | None = Field(default=None, exclude_if=_is_absent)
-    count_kind: CountKind | None = Field(default=None, exclude_if=_is_absent)
+    times: list[float] | None = Field(default=None, exclude_if=is_absent)
+    counts: list[list[int]] | None = Field(default=None, exclude_if=is_absent)
+    count_kind: CountKind | None = Field(default=None, exclude_if=is_absent)
     """Present when it is `waiting`."""
-    waits: list[list[float]] | None = Field(default=None, exclude_if=_is_absent)
-    tickets: list[Ticket] | None = Field(default=None, exclude_if=_is_absent)
-    days: int | None = Field(default=None, exclude_if=_is_absent)
+    waits: list[list[float]] | None = Field(default=None, exclude_if=is_absent)
+    tickets: list[Ticket] | None = Field(default=None, exclude_if=is_absent)
+    days: int | None = Field(default=None, exclude_if=is_absent)
     """Days that the tickets cover, any without a ticket included."""
-    csv: str | None = Field(default=None, exclude_if=_is_absent)
+    csv: str | None = Field(default=None, exclude_if=is_absent)
     """The file, in the result of a job that was asked for CSV."""

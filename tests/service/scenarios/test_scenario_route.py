@@ -2,6 +2,7 @@ import pytest
 
 from tardiq_service.estimates.schemas import FittedModel
 from tardiq_service.example_files import example_file
+from tardiq_service.scenarios.schemas import Change
 from tests.service.answers import answer, refusal
 
 MODEL = {"mean_customers": 20, "service_rate": 1, "theta": 0.1}
@@ -25,6 +26,18 @@ def test_a_scenario_is_the_equilibrium_of_the_changed_model(client):
     expected = mean_wait(client, servers=2, mean_customers=30)
     assert scenario["equilibrium"]["mean_wait"]["interval"] == pytest.approx([expected] * 2)
     assert scenario["same_arrivals"]["mean_wait"]["value"] < expected
+
+
+@pytest.mark.parametrize(
+    ("change", "closing_time"),
+    [({"closing_time": None}, None), ({"no_closing_time": True}, None), ({"servers": 2}, 10)],
+)
+def test_a_null_closing_time_takes_it_away_and_an_absent_one_keeps_it(client, change, closing_time):
+    as_a_job_stores_it = Change(**change).model_dump(mode="json")
+    found = predict(
+        client, model=MODEL | {"closing_time": 10}, changes=[change, as_a_job_stores_it]
+    )
+    assert [each["model"]["closing_time"] for each in found["scenarios"]] == [closing_time] * 2
 
 
 def test_staffing_is_the_fewest_servers_that_meet_the_target(client):
