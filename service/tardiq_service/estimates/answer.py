@@ -71,6 +71,12 @@ def _after_opening(moment: float | time | None, field: str, clock: DeskClock) ->
     if elapsed < 0:
         detail = f"{field} is before opening. For a day that runs past it, set day_starts_at."
         raise Problem.at(field, "invalid_input", detail)
+    if clock.is_past_the_day(elapsed):
+        detail = (
+            f"{field} is {elapsed:g} {clock.unit} after opening, which is past the end of the day. "
+            "Write a clock time as 12:00. For a day that long, set day_starts_at."
+        )
+        raise Problem.at(field, "invalid_input", detail)
     return elapsed
 
 

@@ -24,10 +24,14 @@ _DAY = 86_400
 _USUAL_LEAD = 6 * 3600
 _FARTHEST = 1e9
 _CLOCK_TIME: TypeAdapter[time] = TypeAdapter(ClockTime)
+# 0800 is meant as a clock time, but the 1200 beside it would pass for a number.
+_PADDED = re.compile(r"0\d(\d\d|\.\d\d)")
 _SPAN = re.compile(r"\[?\s*(.+?)\s*(?:\.\.|[-–,;]| to )\s*(.+?)\s*\]?")
 
 
 def _moment(value: object) -> float | time:
+    if isinstance(value, str) and _PADDED.fullmatch(value.strip()):
+        raise ValueError("Write a clock time with its colon, such as 08:00")
     try:
         if isinstance(value, str | int | float) and not isinstance(value, bool):
             number = float(value)
@@ -44,6 +48,8 @@ def _moment(value: object) -> float | time:
 def _two_ends(value: object) -> object:
     if isinstance(value, list) and len(value) == 1 and isinstance(value[0], str):
         value = value[0]
+    if isinstance(value, dict) and value.keys() == {"start", "end"}:
+        return value["start"], value["end"]
     if not isinstance(value, str):
         return value
     span = _SPAN.fullmatch(value.replace('"', "").strip()) if len(value) < 100 else None
@@ -80,18 +86,26 @@ class DeskClock:
         if self.opens_at is None:
             detail = f"{field} holds a clock time, so give opens_at too, such as 08:00."
             raise Problem.at("opens_at", "missing_option", detail)
-        opening = _seconds(self.opens_at)
-        lead = _USUAL_LEAD
-        if self.day_starts_at is not None:
-            lead = (opening - _seconds(self.day_starts_at)) % _DAY
+        opening, lead = _seconds(self.opens_at), self._lead
         into_day = (_seconds(moment) - opening + lead) % _DAY or (_DAY if ends else 0)
         return (into_day - lead) / self._unit_seconds
+
+    def is_past_the_day(self, elapsed: float) -> bool:
+        """Whether a time from opening falls on the next day, as 1200 typed for 12:00 does."""
+        return self.opens_at is not None and elapsed * self._unit_seconds > _DAY - self._lead
 
     def show(self, elapsed: float) -> str:
         """The clock time, with seconds only where there are any."""
         opening = _seconds(self.opens_at or time())
         minutes, seconds = divmod(math.floor(opening + elapsed * self._unit_seconds + 0.5), 60)
         return f"{minutes // 60 % 24:02}:{minutes % 60:02}" + (f":{seconds:02}" if seconds else "")
+
+    @property
+    def _lead(self) -> int:
+        """Seconds from the start of a day to its opening."""
+        if self.opens_at is None or self.day_starts_at is None:
+            return _USUAL_LEAD
+        return (_seconds(self.opens_at) - _seconds(self.day_starts_at)) % _DAY
 
     @property
     def _unit_seconds(self) -> float:

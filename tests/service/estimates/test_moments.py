@@ -38,9 +38,15 @@ def test_a_window_as_people_write_it(opens_at, window, expected):
 def test_a_desk_that_never_closes_says_when_its_day_starts():
     options = converted(opens_at="00:00", day_starts_at="00:00", window="19:00-00:00")
     assert options.window == (1140, 1440)
+    assert (
+        converted(opens_at="00:00", day_starts_at="00:00", closing_time=1440).closing_time == 1440
+    )
 
 
-@pytest.mark.parametrize("window", ["12:00", "0,5-10", "a-b", "nan-5", [1], [1, 2, 3], [True, 2]])
+@pytest.mark.parametrize(
+    "window",
+    ["12:00", "0800-1200", "08.30-12.00", "0,5-10", "a-b", "nan-5", [1], [1, 2, 3], [True, 2]],
+)
 def test_what_is_not_a_window_is_refused(window):
     with pytest.raises(ValidationError, match="window"):
         EstimateOptions(window=window)
@@ -58,6 +64,8 @@ def test_clock_times_count_from_opening_in_the_time_unit():
     [
         ({"closing_time": "12:00"}, "give opens_at"),
         ({"opens_at": "08:00", "preferred_time": "07:30"}, "before opening"),
+        ({"opens_at": "08:00", "closing_time": "1200"}, "past the end of the day"),
+        ({"opens_at": "08:00", "time_unit": "hours", "closing_time": 240}, "240 hours after"),
         ({"opens_at": "08:00", "window": "12:00-09:00"}, "a later end"),
     ],
 )
