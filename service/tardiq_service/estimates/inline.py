@@ -52,7 +52,7 @@ def _readings(
             raise _invalid(
                 f"{kind}[{day}]",
                 f"The rows are ragged: {kind}[{day}] has {len(row)} values for "
-                f"{len(request.times)} times. Put null where a reading is missing.",
+                f"{len(request.times)} times. A row is a day, with null for a missing reading.",
             )
     clock = DeskClock(request.opens_at, request.time_unit, request.day_starts_at)
     times = [clock.elapsed(moment, "times") for moment in request.times]

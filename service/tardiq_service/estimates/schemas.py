@@ -85,7 +85,7 @@ class EstimateRequest(EstimateOptions):
     waits: Table | None = None
     """The wait of someone arriving at each instant, laid out as `counts`."""
     tickets: Annotated[list[Ticket], BOUNDED] | None = None
-    """One entry a customer."""
+    """One entry a customer. With timestamps for numbers, they are read as a file's rows are."""
     days: Count | None = None
     """How many days the tickets cover, so that a day with none counts too."""
     dates: Annotated[list[datetime.date], BOUNDED] | None = None

@@ -128,6 +128,8 @@ def _dates(value: object) -> list[date]:
 
 
 def _conditions(value: object) -> object:
+    if isinstance(value, dict) and all(isinstance(cell, str) for cell in value.values()):
+        return [f"{column}={cell}" for column, cell in value.items()]
     entries = _listed(value)
     return [entry for entry in entries if entry != ""] if isinstance(entries, list) else entries
 

@@ -1,22 +1,27 @@
 """Reads a request's body: JSON, or a file with its options."""
 
 import codecs
+import re
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache
-from typing import Any, Generic, TypeVar
+from functools import cache, partial
+from typing import Generic, TypeVar
 
 from pydantic import BaseModel, ValidationError
+from pydantic_core import from_json, to_json
 from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import UploadFile
 from starlette.requests import Request
 
 from tardiq_service.problems import Problem
 from tardiq_service.schema import LONGEST_LIST
-from tardiq_service.validation import invalid_request
+from tardiq_service.validation import complaints, invalid_request, validated
+from tardiq_service.web.layouts import in_usual_layout, may_be_another_layout
 
 ModelT = TypeVar("ModelT", bound=BaseModel)
 OptionsT = TypeVar("OptionsT", bound=BaseModel)
+ParsedT = TypeVar("ParsedT")
 
 # Up to this size, parsing takes less time than handing over to a thread.
 _SMALL_BODY = 16_384
@@ -26,6 +31,10 @@ _SPARE_PARTS = 5000
 _MULTIPART = "multipart/form-data"
 # What curl and fetch send when told nothing, whatever the body holds.
 _UNSTATED = ("", "application/x-www-form-urlencoded", "text/plain")
+# No request is a list of records, or the answer to a Prometheus query.
+_JSON_FILE = re.compile(rb'\[|\{.*"resultType"', re.DOTALL)
+_FIRST_TICKET = re.compile(rb'"tickets"\s*+:\s*+[\[{][^}]*+')
+_DATE_OR_TIME = re.compile(rb'"\d{1,4}[-/:]\w')
 
 
 @dataclass(frozen=True)
@@ -45,7 +54,7 @@ async def read_json(request: Request, model: type[ModelT]) -> ModelT:
     if request.scope["query_string"]:
         for name in request.query_params:
             raise Problem.at(name, "invalid_request", "This route takes its fields in the body.")
-    return await _parse_json(request, model)
+    return await _read_with(request, partial(_parse, model))
 
 
 async def read_json_or_file(
@@ -61,9 +70,10 @@ async def read_json_or_file(
         return await _read_form(request, options_model, query)
     options = options_from_text(options_model, query)
     body = await request.body()
-    opening = body[:64].removeprefix(codecs.BOM_UTF8).lstrip()
-    if _is_json(media_type) or (media_type in _UNSTATED and opening.startswith(b"{")):
-        return _with_options(await _parse_json(request, json_model), options)
+    opening = body[:256].removeprefix(codecs.BOM_UTF8).lstrip()
+    is_json = _is_json(media_type) or (media_type in _UNSTATED and opening.startswith(b"{"))
+    if is_json and not _JSON_FILE.match(opening):
+        return await _read_with(request, partial(_parse_data, json_model, options))
     if not body:
         raise _no_file()
     return SentFile(body, None, options)
@@ -78,12 +88,20 @@ def options_from_text(model: type[OptionsT], fields: Iterable[tuple[str, str]]) 
     values: dict[str, object] = {}
     for name, texts in given.items():
         if name in _list_fields(model):
-            values[name] = texts
+            values[name] = [entry for text in texts for entry in _entries(text)]
         elif len(set(texts)) == 1:
             values[name] = texts[0]
         else:
             raise _given_twice(name)
-    return _validated(model.model_validate, values)
+    return validated(model, model.model_validate, values)
+
+
+def _entries(text: str) -> list[object]:
+    """A list may be written into one field as JSON."""
+    if text.startswith("["):
+        with suppress(ValueError):
+            return list(from_json(text))
+    return [text]
 
 
 async def _read_form(
@@ -101,13 +119,13 @@ async def _read_form(
         return SentFile(await file.read(), file.filename or None, options)
 
 
-async def _parse_json(request: Request, model: type[ModelT]) -> ModelT:
+async def _read_with(request: Request, parse: Callable[[bytes], ParsedT]) -> ParsedT:
     body = (await request.body()).removeprefix(codecs.BOM_UTF8)
     request.app.state.settings.require("max_json_bytes", len(body), "bytes of JSON")
     if len(body) <= _SMALL_BODY:
-        return _validated(model.model_validate_json, body)
+        return parse(body)
     await run_in_threadpool(_require_plausible_shape, body)
-    return await run_in_threadpool(_validated, model.model_validate_json, body)
+    return await run_in_threadpool(parse, body)
 
 
 def _require_plausible_shape(body: bytes) -> None:
@@ -120,11 +138,31 @@ def _require_plausible_shape(body: bytes) -> None:
         raise Problem(422, "invalid_request", "The JSON has far more fields than a request takes.")
 
 
-def _validated(validate: Callable[[Any], ModelT], raw: object) -> ModelT:
+def _parse(model: type[ModelT], body: bytes) -> ModelT:
     try:
-        return validate(raw)
+        return model.model_validate_json(body)
     except ValidationError as error:
-        raise invalid_request(error.errors(include_url=False, include_input=False)) from None
+        errors = complaints(error)
+    if may_be_another_layout(errors):
+        sent = from_json(body)
+        usual = in_usual_layout(sent, model.model_fields)
+        if usual != sent:
+            return validated(model, model.model_validate_json, to_json(usual))
+    raise invalid_request(errors, model)
+
+
+def _parse_data(model: type[ModelT], query: OptionsT, body: bytes) -> ModelT | SentFile[OptionsT]:
+    """Tickets with dates or clock times are an export, and are read by the rules for files."""
+    first = _FIRST_TICKET.search(body)
+    if first and _DATE_OR_TIME.search(body, *first.span()):
+        fields = None
+        with suppress(ValueError):
+            fields = from_json(body)
+        if isinstance(fields, dict) and "tickets" in fields:
+            tickets = to_json(fields.pop("tickets"))
+            options = _with_options(_parse(type(query), to_json(fields)), query)
+            return SentFile(tickets, None, options)
+    return _with_options(_parse(model, body), query)
 
 
 def _with_options(body: ModelT, options: BaseModel) -> ModelT:
