@@ -52,12 +52,14 @@ class Readiness:
         log.info("engine ready", extra={"seconds": round(time.perf_counter() - started, 2)})
 
 
+@router.head("/healthz", include_in_schema=False)
 @router.get("/healthz", openapi_extra={"security": []})
 async def check_liveness() -> Health:
     """Answer as long as the process serves requests."""
     return Health(status="ok")
 
 
+@router.head("/readyz", include_in_schema=False)
 @router.get("/readyz", openapi_extra={"security": []})
 def check_readiness(request: Request) -> Health:
     """Answer 200 once the engine is compiled and while the database answers; otherwise 503."""

@@ -4,6 +4,7 @@ import re
 import threading
 import time
 
+import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 import tardiq
@@ -79,3 +80,8 @@ def test_the_docs_load_everything_from_the_service(client):
     assert "//" not in "".join(assets)
     for asset in assets:
         assert client.get(f"/{asset}").status_code == 200
+
+
+@pytest.mark.parametrize("path", ["/healthz", "/readyz"])
+def test_a_probe_may_use_head(client, path):
+    assert client.head(path).status_code in (200, 503)
