@@ -44,7 +44,8 @@ def distinct_samples(
         Fault(message=f"Row {other} has another reading for this instant.", field="filter", row=row)
         for row, other in zip(rows.head(20), earlier.head(20), strict=True)
     ]
-    detail = f"Rows {earlier[0]} and {rows[0]} repeat an instant with different readings."
+    part = f" of {quoted(frame['group'].filter(clash)[0])}" if "group" in frame.columns else ""
+    detail = f"Rows {earlier[0]} and {rows[0]}{part} repeat an instant with different readings."
     raise Problem(422, "conflicting_readings", f"{detail} {advice}.", faults)
 
 

@@ -65,6 +65,7 @@ def load_rows(
     # An apostrophe only keeps a spreadsheet from taking the name for a formula.
     group = group.str.replace(r"^'([=+\-@])", "${1}")
     frame = frame.select("row", *keys, group=group)
+    frame = frame.with_columns(_in_one_spelling(frame["group"]))
     return context.drop(
         frame, pl.col("group").fill_null("") == "", "no_group", "The row names no queue."
     )
@@ -94,6 +95,13 @@ def _refuse_ragged(rows: pl.DataFrame, keys: list[str], width: int) -> None:
 def _comparable(text: pl.Series) -> pl.Series:
     text = text.fill_null("").str.normalize("NFKC").str.strip_chars().str.to_lowercase()
     return text.str.replace(r"^(\d+)\.0+$", "${1}")
+
+
+def _in_one_spelling(groups: pl.Series) -> pl.Series:
+    """Names that a filter takes for one are one queue, under the commonest of them."""
+    tally = groups.drop_nulls().value_counts().sort("count", "group", descending=True)
+    usual = tally.select(pl.col("group").first().over(pl.lit(_comparable(tally["group"]))))
+    return groups.replace(tally["group"], usual["group"])
 
 
 def _filtered(

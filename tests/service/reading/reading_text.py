@@ -23,9 +23,9 @@ def readings(data, *, limits=LIMITS, split_by=None, remembered=None, **options):
     return read_file(data, options, limits, split_by=split_by, remembered=remembered)
 
 
-def read(data, *, limits=LIMITS, count_kind=None, opens_at="08:00", **options):
+def read(data, *, limits=LIMITS, count_kind=None, opens_at="08:00", split_by=None, **options):
     """The observations and the report."""
-    found = readings(data, limits=limits, **options)
+    found = readings(data, limits=limits, split_by=split_by, **options)
     options = ReadingOptions(opens_at=opens_at, **options)
     return to_observations(found, options, limits, count_kind=count_kind)
 

@@ -168,11 +168,19 @@ def test_filters_and_groups():
     assert read(TWO_DESKS, filter="desk!=front")[0].counts.tolist() == [[2, 3]]
     assert refused(TWO_DESKS, "no_rows", filter="desk=side").errors[0].field == "filter"
     frame = readings(TWO_DESKS, split_by="desk").frame
-    assert frame.select("group", "value").sort("group").rows() == [
-        ("Back", 2),
-        ("back", 3),
-        ("front", 1),
-    ]
+    rows = frame.select("group", "value").sort("value").rows()
+    assert rows == [("front", 1), ("back", 2), ("back", 3)]
+
+
+def test_a_split_takes_the_commonest_spelling_of_a_name():
+    desks = ("Front", "FRONT", "Front", "front", "")
+    text = lines("desk,day,time,count", *(f"{desk},1,{n},1" for n, desk in enumerate(desks)))
+    assert readings(text, split_by="desk").frame["group"].to_list() == ["Front"] * 4
+
+
+def test_a_conflict_within_a_split_names_its_queue():
+    text = lines("desk,day,time,count", "a,1,08:00,1", "b,1,08:00,2", "b,1,08:00,3")
+    assert "Rows 3 and 4 of 'b' " in refused(text, "conflicting_readings", split_by="desk").detail
 
 
 def test_two_desks_that_never_share_an_instant_are_still_noticed():
