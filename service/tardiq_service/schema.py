@@ -3,17 +3,18 @@
 from typing import Annotated
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, Strict, ValidationInfo
+from pydantic_core import PydanticCustomError
 
 
 def _no_disguised_number(value: object, info: ValidationInfo) -> object:
     if isinstance(value, bool) or (info.mode == "json" and isinstance(value, str)):
-        raise ValueError("Input should be a number")
+        raise PydanticCustomError("number_type", "Input should be a number")
     return value
 
 
 def _no_disguised_flag(value: object, info: ValidationInfo) -> object:
     if info.mode == "json" and not isinstance(value, bool):
-        raise ValueError("Input should be true or false")
+        raise PydanticCustomError("flag_type", "Input should be true or false")
     return value
 
 

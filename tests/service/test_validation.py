@@ -17,6 +17,7 @@ MODEL = {"mean_customers": 5, "service_rate": 1, "theta": 0.1}
         ("designs", {"times": [0]}, "The fields are mean_customers, "),
         ("scenarios", {"model": MODEL, "changes": [{"demand": 2}]}, "Did you mean demand_factor?"),
         ("scenarios", {"model": MODEL, "changes": 2}, "The fields are name, servers, "),
+        ("scenarios", {"changes": [{"closing_time": "10:00"}]}, "counted from opening"),
         ("estimates", {"times": [0], "counts": [1]}, "a row a day, a value for each of times"),
         ("estimates", {"tickets": [[0, 1, 2]]}, "The fields are day, arrival, start, end."),
         ("estimates", {"tickets": [{"day": 0, "arrival": 1}]}, "null for a customer who gave up"),

@@ -43,9 +43,9 @@ class Model(RequestModel):
     early_birds: Flag = False
     """Whether those who come before opening keep their place in line."""
     closing_time: Amount | None = None
-    """The last moment to join the queue."""
+    """The last moment to join the queue, counted from opening."""
     preferred_time: Amount | None = None
-    """When customers would like to be served; opening by default."""
+    """When customers would like to be served, counted from opening; 0 by default."""
     earliness: Amount = 0.0
     """The cost of being served a unit of time before `preferred_time`."""
     order_penalty: Amount = 0.0
