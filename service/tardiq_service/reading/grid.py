@@ -61,15 +61,20 @@ def _nearest(day: Ints, times: Floats, step: float, phase: float) -> Placement:
 
 
 def logs_changes(day: Ints, times: Floats, counts: Floats) -> bool:
-    """Whether rows were written when the queue changed, not by a timer.
+    """Whether rows were written only when the queue had changed.
 
     The nearest such row would be a biased reading: a queue that stays empty writes none.
     """
     same = day[1:5000] == day[: len(day[1:5000])]
     gaps, steps = np.diff(times[:5000])[same], np.abs(np.diff(counts[:5000]))[same]
-    if len(gaps) < 20 or np.mean(steps == 1) < 0.9:
+    if len(gaps) < 20:
         return False
-    return bool(np.mean(np.abs(gaps / np.median(gaps) - 1) < 0.25) < 0.4)
+    regular = np.mean(np.abs(gaps / np.median(gaps) - 1) < 0.25)
+    ones = np.count_nonzero(steps == 1)
+    logs_each_customer = ones >= 0.9 * len(steps) and regular < 0.4
+    # A timer sees no change about half as often as a change of one, or more, unless it skips those.
+    skips_repeats = ones >= 100 and np.count_nonzero(steps == 0) <= ones / 100 and regular < 0.9
+    return bool(logs_each_customer or skips_repeats)
 
 
 def change_step(day: Ints, times: Floats, *, clock: bool) -> float:

@@ -128,6 +128,7 @@ def _samples(
     times, values = placement.times / unit, table("value")
     if context.report.kind == "waits":
         return Waits(times, values / unit, dates=dates)
+    _warn_of_missing_zeros(values, context)
     name = context.options.count_column or context.remembered.count_column or "count"
     name = context.report.columns.get("count", name)
     said_waiting = names.count_kind_of(name) == "waiting"
@@ -146,6 +147,17 @@ def _samples(
     context.report.count_kind = kind
     servers = table("servers") if frame["servers"].count() else None
     return Counts(times, values, kind=kind, servers=servers, dates=dates)
+
+
+def _warn_of_missing_zeros(counts: Floats, context: Context) -> None:
+    """A query that counts the customers present writes no row when there are none."""
+    has_gaps = np.count_nonzero(np.isnan(counts)) > counts.size / 20
+    if has_gaps and np.count_nonzero(counts == 1) >= 50 and not (counts == 0).any():
+        context.warn(
+            "zeros_missing",
+            "The count is often 1 but never 0, and many instants have no reading. If an empty "
+            "queue writes no row, add those rows with 0: without them the estimate is biased.",
+        )
 
 
 def _place(frame: pl.DataFrame, day: Ints, unit: float, context: Context) -> grid.Placement:

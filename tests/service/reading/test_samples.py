@@ -5,6 +5,7 @@ from datetime import datetime, timedelta
 import numpy as np
 import pytest
 
+import tardiq
 from tests.service.reading.reading_text import NAN, dropped, lines, read, readings, refused, warned
 
 
@@ -224,3 +225,33 @@ def test_a_log_of_changes_is_carried_forward():
     assert report.grid.rule == "carried_forward"
     assert counts.counts[0].tolist() == [lengths[moments <= t][-1] for t in counts.times]
     assert counts.counts[1].tolist() == [1] + [0] * (len(counts.times) - 1)
+
+
+def polled(keep):
+    """Simulated counts, and a feed of those of them that `keep` marks."""
+    times = np.arange(0, 205, 5)
+    game = tardiq.Game(mean_customers=5, service_rate=0.1, theta=0.1)
+    counts = tardiq.simulate(game, times, 60, 1).counts.astype(int)
+    rows = zip(counts, keep(counts), strict=True)
+    days = {n: list(zip(times[kept], row[kept], strict=True)) for n, (row, kept) in enumerate(rows)}
+    return counts, feed(days)
+
+
+def test_a_timer_that_writes_only_changes_is_carried_forward():
+    whole, text = polled(lambda counts: np.diff(counts, prepend=-1) != 0)
+    counts, report = read(text)
+    assert report.grid.rule == "carried_forward"
+    np.testing.assert_equal(counts.counts, whole[:, (counts.times / 5).astype(int)])
+
+
+@pytest.mark.parametrize(
+    ("keep", "warnings"),
+    [
+        (lambda counts: counts > 0, ["zeros_missing"]),
+        (lambda counts: np.random.default_rng(1).random(counts.shape) < 0.6, []),
+    ],
+)
+def test_gaps_stay_gaps_and_are_warned_of_where_they_hide_the_zeros(keep, warnings):
+    _, report = read(polled(keep)[1], grid_step=5)
+    assert report.grid.rule == "nearest"
+    assert [warning.code for warning in report.warnings] == warnings
