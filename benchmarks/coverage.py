@@ -24,10 +24,10 @@ def grid_of_desks():
             if tardiq.solve(game).share_by_opening == 1:
                 continue
         for place, days in enumerate((20, 60, 250)):
-            # Each third holds every model once, and `--only third=1` runs one of them.
-            third = (len(desks) // 3 + place) % 3 + 1
+            # Each part is a ninth of the cells, spread over the grid; `--only part=1` runs one.
+            part = (len(desks) // 3 * 4 + len(desks) // 27 + 3 * place) % 9 + 1
             model = f"λ={customers} θ={theta} servers={servers} early={early} closes={closes}"
-            desks[f"{model} n={days} third={third}"] = Desk(game, days)
+            desks[f"{model} n={days} part={part}"] = Desk(game, days)
     return desks
 
 

@@ -11,7 +11,8 @@ from tardiq.compiled import kernel
 from tardiq.equilibrium.candidate import Candidate
 from tardiq.equilibrium.course import first_arrival, read_course, waits_of
 from tardiq.equilibrium.rules import Rules, rules_of, ticks_per_unit
-from tardiq.equilibrium.shooting import TIME, Shot, search
+from tardiq.equilibrium.search import search
+from tardiq.equilibrium.shooting import TIME, Shot
 from tardiq.errors import NotConverged, Unsupported
 from tardiq.game import Game
 

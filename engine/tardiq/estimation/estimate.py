@@ -11,7 +11,7 @@ from tardiq.estimation.analysis import METHODS, Analysis
 from tardiq.estimation.dependence import examine_days
 from tardiq.estimation.evidence.gather import gather
 from tardiq.estimation.fit import Fit, critical_value
-from tardiq.estimation.fitted_model import fitted_model, with_demand
+from tardiq.estimation.fitted_model import fitted_model, model_misses, with_demand
 from tardiq.estimation.moments.costs import TERMS
 from tardiq.estimation.moments.pairs import share_waiting_at_end
 from tardiq.estimation.narration import summarise, warnings_for
@@ -67,6 +67,9 @@ def estimate_from(observations: Observations, options: EstimateOptions | None = 
     ratios = _cost_ratios(analysis, fit) if fit else {}
     preferred = _preferred_time(analysis, fit) if fit else None
     warnings = warnings_for(judgement, fit, ratios) + dependence
+    model = fitted_model(analysis, whole) if whole else None
+    if model is not None and (miss := model_misses(analysis, model)):
+        model, warnings = None, [*warnings, miss]
     reasons = judgement.reasons
     if model_choice:
         reasons = (*reasons, model_choice) if rejected else (model_choice, *reasons)
@@ -102,7 +105,7 @@ def estimate_from(observations: Observations, options: EstimateOptions | None = 
         diagnostics=_diagnostics(analysis, fit),
         profile=profile_of(analysis, fit),
         empty_days=evidence.empty_days,
-        model=fitted_model(analysis, whole) if whole else None,
+        model=model,
     )
 
 

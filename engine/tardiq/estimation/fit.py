@@ -94,6 +94,20 @@ class Fit:
             influences=np.column_stack([self.influences, self.influences @ gradient + own_error]),
         )
 
+    def unskewed(self) -> Self:
+        """Correct the t interval for skewed days, by the cubic transformation of Hall (1992)."""
+        # Beyond the limit the sample's skewness is one day's doing, and the cubic too steep.
+        limit = 0.6 / self.critical
+        skew = float((self.influences[:, 0] ** 3).sum() / (self.std_error**3 or 1.0))
+        skew = min(max(skew, -limit), limit)
+        if abs(skew) < 1e-6:
+            return self
+        low, high = (
+            self.theta - self.std_error * 3 / skew * (math.cbrt(1 + skew * (t - skew / 6)) - 1)
+            for t in (self.critical, -self.critical)
+        )
+        return replace(self, interval=(low, high))
+
     def stretched_over(self, interval: Interval) -> Self:
         """The same estimate, with an interval that also holds another."""
         low, high = min(self.interval[0], interval[0]), max(self.interval[1], interval[1])

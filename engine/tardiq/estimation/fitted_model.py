@@ -8,10 +8,11 @@ import numpy as np
 
 from tardiq.equilibrium.candidate import Candidate
 from tardiq.equilibrium.rules import rules_of, ticks_per_unit
-from tardiq.errors import InvalidInput
+from tardiq.equilibrium.solution import solve
+from tardiq.errors import InvalidInput, TardiqError
 from tardiq.estimation.analysis import Analysis
 from tardiq.estimation.fit import Fit
-from tardiq.estimation.results import FittedModel
+from tardiq.estimation.results import FittedModel, Notice
 from tardiq.game import CUSTOMER_RANGE, Game
 
 _GAME_FIELDS = {
@@ -78,6 +79,27 @@ def fitted_model(analysis: Analysis, fit: Fit) -> FittedModel | None:
         covariance[-1, -1] = (desk.rate_error * game.service_rate) ** 2
     fields = tuple(_GAME_FIELDS[name] for name in names)
     return FittedModel(game, fields, tuple(map(tuple, covariance.tolist())))
+
+
+def model_misses(analysis: Analysis, model: FittedModel) -> Notice | None:
+    """θ from tickets needs no service times, but a game does: it must give the waits seen."""
+    tickets = analysis.evidence.tickets
+    if tickets is None:
+        return None
+    seen = tickets.means(np.zeros(tickets.wait.size, dtype=np.int64), tickets.wait)
+    try:
+        predicted = solve(model.game).mean_wait
+    except TardiqError as error:
+        return Notice("no_fitted_model", f"The fitted model can't be solved: {error}")
+    if abs(predicted - seen.mean[0]) < max(0.12 * predicted, 3.5 * np.linalg.norm(seen.errors)):
+        return None
+    says = analysis.says
+    return Notice(
+        "no_fitted_model",
+        f"With the service times seen, the mean wait would be {says.duration(predicted)}, not "
+        f"{says.duration(seen.mean[0])}, so no model is given for scenarios. If servers pause "
+        "between customers, give service_rate with the pauses included, and servers.",
+    )
 
 
 def _game(analysis: Analysis, values: Mapping[str, float]) -> Game:

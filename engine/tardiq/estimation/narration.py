@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from tardiq.estimation.evidence.clock import resolution
 from tardiq.estimation.fit import Fit
 from tardiq.estimation.moments.pairs import shaky_support
 from tardiq.estimation.results import Notice, Quantity
@@ -15,6 +16,7 @@ _WARNING_CODES = {
     "falling": "queue_rises",
     "arrivals": "arrivals_differ",
     "transitions": "service_not_exponential",
+    "fading": "closing_time_suspected",
     "outliers": "unlikely_readings",
     "day_spread": "demand_varies",
     "service_rate": "service_rate_disagrees",
@@ -81,6 +83,15 @@ def warnings_for(
             )
     if fit is None:
         return notices
+    if isinstance(evidence.table, Waits):
+        grid = analysis.grid
+        if resolution(grid.waits[:, grid.times > 0]) > 0.6 * grid.usual_step > 0:
+            warn(
+                "waits_look_like_counts",
+                "The waits move in whole services, as if a count had been multiplied by a service "
+                "time. That is a true wait only for the number in the system at one server. "
+                "Otherwise θ is biased: send the counts, with count_kind and servers.",
+            )
     if analysis.options.window is not None and analysis.options.window[0] > 0:
         warn(
             "window_only",

@@ -1,11 +1,15 @@
 """Choose the method and the cost model that the data support, and judge the fit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from tardiq.errors import TardiqError
 from tardiq.estimation.analysis import Analysis
 from tardiq.estimation.evidence.draft import Draft
 from tardiq.estimation.evidence.gather import Evidence
+from tardiq.estimation.evidence.grids import COARSE_STEPS
+from tardiq.estimation.evidence.support import find_rises
 from tardiq.estimation.examination import check_assumptions, check_costs
 from tardiq.estimation.fit import Fit
 from tardiq.estimation.likelihood.attempt import ChainFit
@@ -15,6 +19,7 @@ from tardiq.estimation.results import Check, Verdict
 _FEWEST_DAYS_TO_FIT = 10
 # With an interval wider than this, from end to end, the checks had little to hold the model to.
 _WIDEST_RATIO = 5.0
+_THIN_RUSH = 0.1
 # A failed check of the likelihood's assumptions that is this large taints the other methods too.
 _TAINTING = {"arrivals": 0.04, "transitions": 0.05, "service_rate": 0.1}
 
@@ -43,6 +48,8 @@ def judge_cost_models(evidence: Evidence, options: EstimateOptions) -> tuple[Jud
     paper = judge(Analysis(draft, "tardiness", options))
     if paper.verdict != "does_not_fit" or options.method in ("pairs", "gls"):
         return paper, None
+    if _early_birds_explain(paper):
+        return paper, "The data would fit if customers queue before opening: set early_birds=true."
     preferred = judge(Analysis(draft, "preferred_time", options))
     against = [
         check.message
@@ -60,6 +67,18 @@ def judge_cost_models(evidence: Evidence, options: EstimateOptions) -> tuple[Jud
         "The model in which everyone wants to be served at opening was rejected, and the one with "
         f"a preferred time was not. {paper.reasons[0]}"
     )
+
+
+def _early_birds_explain(paper: Judgement) -> bool:
+    """Counts that begin at opening can't show early birds, who look like a preferred time."""
+    evidence, options = paper.analysis.evidence, paper.analysis.options
+    failed = {check.name for check in paper.checks if check.status == "failed"}
+    if options.early_birds is not None or evidence.tickets or evidence.desk.early_birds:
+        return False
+    if "opening" not in failed or "falling" in failed:
+        return False
+    early = replace(evidence, desk=replace(evidence.desk, early_birds=True))
+    return judge(Analysis(Draft(early), "tardiness", options)).verdict != "does_not_fit"
 
 
 def _shows_preferred_time(paper: Judgement, preferred: Judgement) -> bool:
@@ -117,13 +136,16 @@ def _sharpest(analysis: Analysis, failed: list[str]) -> tuple[Fit | None, str]:
         if not isinstance(fit, Fit):
             continue
         why += f" The {method} method assumes less."
-        if analysis.evidence.tickets or not {"transitions", "day_spread"} & set(failed):
+        # Counts can't tell whether customers have adapted to such service or demand, and a mere
+        # disagreement does not say which method is wrong.
+        unclear = not analysis.evidence.tickets and {"transitions", "day_spread"} & set(failed)
+        if not unclear and failed != ["agreement"]:
             return fit, why
-        # Whether customers have adapted to such service or demand decides which method is right,
-        # and counts can't tell.
         assert isinstance(analysis.chain, ChainFit)
         why += " Its interval is widened to hold the likelihood's too."
         return fit.stretched_over(analysis.chain.fit.interval), why
+    if isinstance(analysis.chain, ChainFit) and analysis.chain.fit.bounded_below_only:
+        return analysis.chain.fit, f"{why} No other method gives even a bound."
     return None, why
 
 
@@ -141,12 +163,27 @@ def _too_little(analysis: Analysis, fit: Fit | None, of_costs: list[Check]) -> l
         doubts.append(
             f"{days} days are too few to check the model; it takes {_FEWEST_DAYS_TO_FIT}."
         )
-    elif not 0 < fit.interval[1] < _WIDEST_RATIO * fit.interval[0]:
+    elif not 0 < fit.interval[1] < min(_WIDEST_RATIO * fit.interval[0], 1):
         doubts.append("The data say too little about θ to confirm the model. Add days.")
     elif fit.method != "likelihood" and any(
         check.name == "line" and check.status == "skipped" for check in of_costs
     ):
         doubts.append("Too few instants fall in the rush to check the model. Sample more often.")
+    if fit.method != "likelihood" and _rush_may_be_strays(analysis):
+        doubts.append(
+            "So few come after opening that they may be strays. If so, the rest all come at "
+            "opening, and this θ means nothing."
+        )
     if analysis.rate_is_a_guess:
         doubts.append("The service rate could only be guessed from the counts. Give service_rate.")
     return doubts
+
+
+def _rush_may_be_strays(analysis: Analysis) -> bool:
+    readings = analysis.readings
+    if readings.ahead is not None:
+        return bool((readings.on_support.time != 0).sum() < _THIN_RUSH * readings.strays_seen[1])
+    rises = find_rises(analysis.grid.heights).into.sum()
+    crowd = np.nansum(analysis.grid.heights[:, 0]) if readings.step is not None else 0.0
+    coarse = np.median(np.diff(analysis.grid.times)) > COARSE_STEPS * analysis.grid.usual_step
+    return bool(rises < max(_THIN_RUSH / 2 * crowd, readings.days / 2) and not coarse)

@@ -7,6 +7,7 @@ import numpy as np
 
 from tardiq.arrays import Bools, Floats
 from tardiq.errors import InsufficientData
+from tardiq.estimation.evidence.clock import resolution
 from tardiq.estimation.evidence.desk import Desk
 from tardiq.estimation.evidence.empty_days import screen_days
 from tardiq.estimation.evidence.grids import open_servers
@@ -26,6 +27,8 @@ from tardiq.observations import Counts, Dates, Observations, Tickets, Waits
 FEWEST_DAYS = 2
 # Beyond these shares of the tickets, a fault is no longer negligible.
 _FEW, _MANY = 0.01, 0.05
+# As a share of the mean service time.
+_COARSE_CLOCK = 0.04
 
 
 @dataclass(eq=False)
@@ -169,7 +172,7 @@ def _from_tickets(tickets: Tickets, options: EstimateOptions) -> Evidence:
             # The counts hold part of the same information, which must not be counted twice.
             desk = replace(desk, service_rate=service.rate, rate_error=2**0.5 * service.rate_error)
     first, last = options.window or (-math.inf, math.inf)
-    readings = ticket_readings(tickets, early_birds, (first, last))
+    readings = ticket_readings(tickets, desk, (first, last))
     if readings.wait.size == 0:
         raise InsufficientData("No served customer arrived within the window.", "window")
     evidence = Evidence(desk, tickets.days, tickets.dates, None, readings, service)
@@ -216,6 +219,8 @@ def _objection_to_counting(tickets: Tickets, service: Service | None, desk: Desk
         return "some customers gave up, or have no end of service"
     if not service.steady_staff or service.servers != desk.servers:
         return "the number of busy servers is not steady, or not the one given"
+    if resolution(tickets.start) * service.rate > _COARSE_CLOCK:
+        return "the tickets' times are rounded too coarsely for so short a service"
     if overtaken_share(tickets) > _MANY:
         return "customers are not served in order of arrival"
     return None

@@ -16,7 +16,7 @@ from tardiq.observations import Counts, Waits
 
 MOST_INSTANTS = 100
 # From this many services between readings on, a queue in its rush may never be seen to rise.
-_COARSE_STEPS = 4.0
+COARSE_STEPS = 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +32,7 @@ class Grid:
     heights: Floats
     step: Floats | None
     has_crowd: bool
+    closing: float | None
 
     def at(self, columns: Ints | Bools) -> Self:
         times = self.times[columns]
@@ -63,15 +64,21 @@ class Grid:
         if self.times.size < 2:
             return None
         spans = [rush_on_grid(self.times, self.heights)]
-        if np.median(np.diff(self.times)) > _COARSE_STEPS * self.usual_step:
-            waits = self.waits.copy()
+        if np.median(np.diff(self.times)) > COARSE_STEPS * self.usual_step:
+            waits, first = self.waits.copy(), 0
             if self.has_crowd and self.step is not None:
                 waits[:, 0] = self.heights[:, 0] * self.step[:, 0]
             elif self.has_crowd:
-                waits[:, 0] *= 2
-            spans.append(rush_by_inflow(self.times, waits))
+                # The crowd's mean wait does not tell how much work it brought.
+                first = 1
+            spans.append(rush_by_inflow(self.times[first:], waits[:, first:]))
         found = [span for span in spans if span]
-        return (min(span[0] for span in found), max(span[1] for span in found)) if found else None
+        if not found:
+            return None
+        first_time, last_time = min(span[0] for span in found), max(span[1] for span in found)
+        if self.closing is not None and last_time > self.closing:
+            last_time = float(self.times[self.times <= self.closing].max(initial=-np.inf))
+        return (first_time, last_time) if first_time <= last_time else None
 
     @cached_property
     def readings(self) -> Readings:
@@ -127,7 +134,8 @@ def grid_of_counts(counts: Counts, desk: Desk, busy: Floats | None = None) -> Gr
     steps *= step
     steps -= np.minimum(times, 0.0)
     heights = table if counts.kind == "in_system" else np.where(table > 0, present, table)
-    return Grid(times, steps, heights, np.broadcast_to(np.nan_to_num(step), table.shape), has_crowd)
+    step = np.broadcast_to(np.nan_to_num(step), table.shape)
+    return Grid(times, steps, heights, step, has_crowd, desk.closing_time)
 
 
 def grid_of_waits(waits: Waits, desk: Desk) -> Grid:
@@ -136,7 +144,7 @@ def grid_of_waits(waits: Waits, desk: Desk) -> Grid:
     A workload read at opening is the wait behind the whole crowd, about twice as long.
     """
     heights = waits.waits + np.minimum(waits.times, 0.0)
-    grid = Grid(waits.times, waits.waits, heights, None, False)
+    grid = Grid(waits.times, waits.waits, heights, None, False, desk.closing_time)
     if desk.early_birds or waits.times[0] != 0 or waits.times.size < 2:
         return grid
     if _opening_is_a_draw(grid):
@@ -147,12 +155,9 @@ def grid_of_waits(waits: Waits, desk: Desk) -> Grid:
 
 
 def _opening_is_a_draw(grid: Grid) -> bool:
-    both = ~np.isnan(grid.waits[:, :2]).any(axis=1)
-    if not both.any():
-        return False
-    opening, following = grid.waits[both, 0], grid.waits[both, 1]
-    gained = following - np.maximum(opening - grid.times[1], 0.0)
-    if gained.mean() <= 0.35 * opening.mean():
+    opening, following = (column[~np.isnan(column)] for column in grid.waits[:, :2].T)
+    gained = following.mean() - np.maximum(opening - grid.times[1], 0.0).mean()
+    if gained <= 0.35 * opening.mean():
         return False
     # On a coarse grid arrivals explain the gain too, but then the next readings are on the line.
     if grid.times[1] < opening.mean() or grid.times.size < 3:

@@ -66,6 +66,16 @@ class Readings:
         """Each reading's rank among the slots in use."""
         return (np.cumsum(np.bincount(self.slot) > 0) - 1)[self.slot]
 
+    @property
+    def unseen_variance(self) -> float:
+        """The variance that four more waits of the usual size would add to a sum of readings.
+
+        Where waits are rare, a sample that happens to have none shows no variance at all.
+        """
+        beyond_opening = self.wait + np.minimum(self.time, 0.0)
+        positive = beyond_opening[beyond_opening > 1e-9 * self.wait.max()]
+        return float(4 * (positive**2).mean()) if positive.size else 0.0
+
     def blocks(self, count: int) -> Ints:
         """Group the slots into up to `count` consecutive blocks, and the crowd into one more."""
         crowd = int(self.in_crowd.any())

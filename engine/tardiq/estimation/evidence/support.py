@@ -61,6 +61,8 @@ def rush_on_grid(times: Floats, heights: Floats) -> Interval | None:
 
 def rush_by_inflow(times: Floats, waits: Floats) -> Interval | None:
     """For a grid so coarse that the queue seldom rises: where it falls slower than it could."""
+    if times.size < 2:
+        return None
     served = np.diff(np.maximum(times, 0.0))
     backlog = waits + np.minimum(times, 0.0)
     inflow = backlog[:, 1:] - np.maximum(backlog[:, :-1] - served, 0.0)

@@ -3,6 +3,8 @@
 import numpy as np
 
 from tardiq.arrays import Floats
+from tardiq.estimation.evidence.clock import resolution
+from tardiq.estimation.evidence.desk import Desk
 from tardiq.estimation.evidence.readings import Readings
 from tardiq.estimation.evidence.support import rush_of_arrivals
 from tardiq.estimation.results import Interval
@@ -10,7 +12,8 @@ from tardiq.observations import Counts, Tickets
 from tardiq.simulation.events import count_present
 
 _SLOTS = 40
-_COUNT_INSTANTS = 60
+_COUNT_INSTANTS = 40
+_FINE_CLOCK = 0.02
 # A crowd let in at opening takes its tickets within this share of the day's arrivals.
 _DOOR_SHARE = 0.015
 
@@ -39,16 +42,18 @@ def with_crowd_at_opening(tickets: Tickets) -> tuple[Tickets, int]:
     return Tickets(tickets.day, arrival, start, end, days=days, dates=dates), int(moved.sum())
 
 
-def ticket_readings(tickets: Tickets, early_birds: bool, window: Interval) -> Readings:
+def ticket_readings(tickets: Tickets, desk: Desk, window: Interval) -> Readings:
     """The wait of each served customer who arrived within `window`."""
     order = np.lexsort((tickets.start, tickets.arrival, tickets.day))
     day, time, start = tickets.day[order], tickets.arrival[order], tickets.start[order]
     ahead = (np.arange(day.size) - np.searchsorted(day, day)).astype(np.float64)
     keep = ~np.isnan(start) & (time >= window[0]) & (time <= window[1])
     day, time, start, ahead = day[keep], time[keep], start[keep], ahead[keep]
-    in_crowd = (time == 0) & (not early_birds)
+    in_crowd = (time == 0) & (not desk.early_birds)
     later = np.sort(time[~in_crowd])
-    rush = rush_of_arrivals(later)
+    rush = rush_of_arrivals(
+        later if desk.closing_time is None else later[later <= desk.closing_time]
+    )
     slot = np.where(in_crowd, 0, 1 + np.searchsorted(_slot_edges(later, rush), time, side="right"))
     strays = int(((later < rush[0]) | (later > rush[1])).sum()) if rush else 0
     seen = (strays, time.size)
@@ -57,9 +62,13 @@ def ticket_readings(tickets: Tickets, early_birds: bool, window: Interval) -> Re
         at_door = day[time <= _DOOR_SHARE / 3 * max(np.quantile(time, 0.95), 0.0)]
         opened_with = np.bincount(at_door, minlength=tickets.days) > 0
     wait = start - time
-    return Readings(
+    readings = Readings(
         tickets.days, day, slot, time, wait, in_crowd, rush, seen, None, ahead, opened_with
     )
+    # Dropping the seconds shortens the waits of the crowd, whose arrival is exact, and no others.
+    if rush and in_crowd.any() and resolution(start) > _FINE_CLOCK * wait[in_crowd].mean():
+        return readings.where(~in_crowd)
+    return readings
 
 
 def _slot_edges(arrivals: Floats, rush: Interval | None) -> Floats:

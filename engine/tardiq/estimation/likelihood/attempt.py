@@ -8,7 +8,7 @@ from tardiq.errors import Unsupported
 from tardiq.estimation.evidence.desk import Desk
 from tardiq.estimation.evidence.draft import Draft
 from tardiq.estimation.fit import Fit
-from tardiq.estimation.likelihood.checks import check_chain, check_service_rate
+from tardiq.estimation.likelihood.checks import check_chain, check_fading, check_service_rate
 from tardiq.estimation.likelihood.fitting import Maximum, maximise
 from tardiq.estimation.likelihood.interval import profile_fit, wald_fit
 from tardiq.estimation.likelihood.model import CountModel, too_slow
@@ -49,6 +49,12 @@ def attempt_chain(draft: Draft, cost_model: str, options: EstimateOptions) -> Ch
     if evidence.objection and not by_name:
         raise Unsupported(f"The likelihood does not hold: {evidence.objection}.", "method")
     readings = evidence.tickets or draft.grid.readings
+    unknown_start = options.early_birds is None and counts.times[0] > 0 and not by_name
+    if unknown_start and readings.rush and readings.rush[0] <= counts.times[1]:
+        raise Unsupported(
+            "The readings begin in the rush, so the likelihood needs early_birds, true or false.",
+            "early_birds",
+        )
     needs_hump = options.cost_model == "auto" and options.preferred_time is None
     wrong_shape = Unsupported("The likelihood was not tried: the day has the wrong shape for it.")
     for check in [] if by_name else check_day(readings, cost_model, Wording(), None):
@@ -92,6 +98,8 @@ def _fit_chain(
         fit = wald_fit(maximum, options.confidence)
     if desk.service_rate is not None:
         checks.append(check_service_rate(maximum, says))
+    if desk.closing_time is None:
+        checks.append(check_fading(maximum, says))
     return ChainFit(fit, maximum, checks)
 
 

@@ -12,7 +12,7 @@ from scipy import special
 from tardiq.arrays import Floats
 from tardiq.estimation.grading import grade
 from tardiq.estimation.likelihood.chain import ARRIVALS, CHANCE, FOURTH_MOMENT, MEAN, VARIANCE
-from tardiq.estimation.likelihood.fitting import Maximum, free_rate
+from tardiq.estimation.likelihood.fitting import Maximum, free_rate, with_closing
 from tardiq.estimation.results import Check
 from tardiq.estimation.wording import Wording
 
@@ -131,6 +131,21 @@ def _check_outliers(chances: Floats, weight: Floats) -> Check:
         "The readings hold few steps or none that the model rules out.",
         f"{outliers:.0f} readings follow the one before by a step that the model all but rules "
         "out. Look for dropouts or resets in the feed, or for groups that come together.",
+    )
+
+
+def check_fading(maximum: Maximum, says: Wording) -> Check:
+    """The likelihood reads θ from where the rush fades, so a hidden closing time misleads it."""
+    closed = with_closing(maximum) or maximum.spot
+    when = says.moment(closed.point.get("closing_time", 0.0))
+    return grade(
+        "fading",
+        special.chdtrc(1, 2 * max(closed.height - maximum.spot.height, 0.0)),
+        closed.point["theta"] / maximum.spot.point["theta"] - 1,
+        0.01,
+        "Arrivals fade out, as they do with no closing time.",
+        f"Arrivals stop abruptly around {when}. If the desk takes nobody after that, give it as "
+        "closing_time.",
     )
 
 

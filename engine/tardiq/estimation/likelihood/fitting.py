@@ -96,6 +96,25 @@ def _hops(model: CountModel, point: dict[str, float]) -> Iterator[dict[str, floa
             yield hop | {"strays": 0.1 * point["strays"]} if has_strays and instants < 0 else hop
 
 
+def with_closing(maximum: Maximum) -> Spot | None:
+    """The best spot found when the rush may be cut off, if any comes near the maximum."""
+    model, surface, top = maximum.model, maximum.surface, maximum.spot
+    rush = model.candidate(top.point).rush
+    if rush is None or rush[1] <= max(rush[0], 0.0):
+        return None
+    first = max(rush[0], 0.0)
+    # A rush that was cut off looks like a shorter one that fades, with a larger θ.
+    points = [
+        top.point
+        | {"theta": factor * top.point["theta"], "closing_time": first + share * (rush[1] - first)}
+        for factor, share in ((0.92, 0.92), (0.8, 0.86), (0.8, 0.78), (0.65, 0.8))
+    ]
+    best = max((surface.at(surface.clipped(point)) for point in points), key=lambda s: s.height)
+    if best.height < top.height - 2 * _WORTH_A_CLIMB:
+        return None
+    return climb(surface, best, (*maximum.names, "closing_time"), ROUGH_TOLERANCE)
+
+
 def free_rate(maximum: Maximum) -> Spot:
     """The best spot when the service rate may be anything."""
     surface = replace(maximum.surface, known={})
@@ -128,6 +147,7 @@ def _surface(model: CountModel, start: Parameters) -> Surface:
         ),
         "earliness": Range(1e-4, 0.98, 0.05),
         "preferred_time": Range(0.0, 2 * horizon, 0.05 * horizon),
+        "closing_time": Range(0.0, horizon, 0.05 * horizon),
         "strays": Range(1e-4, people, 0.005 * model.longest_queue),
         "service_rate": Range(rate / 8, rate * 8, 0.0),
     }

@@ -20,7 +20,7 @@ from tardiq.estimation.evidence.desk import Desk
 from tardiq.estimation.likelihood.chain import CHANCE, Chain, build_chain, weigh_moves
 from tardiq.observations import Counts
 
-# theta, start, service_rate and strays (a day); perhaps also earliness and preferred_time.
+# theta, start, service_rate and strays (a day); perhaps earliness, preferred_time, closing_time.
 Parameters = Mapping[str, float]
 
 MOST_CUSTOMERS = 20_000.0
@@ -63,6 +63,7 @@ class CountModel:
         desk, theta = self.desk, parameters["theta"]
         ticks = desk.servers * parameters["service_rate"]
         closing = math.inf if desk.closing_time is None else desk.closing_time
+        closing = parameters.get("closing_time", closing)
         most = MOST_CUSTOMERS
         if not whole_day:
             closing = min(closing, self._horizon)

@@ -25,6 +25,9 @@ def check_equal_cost(equation: Equation, says: Wording) -> list[Check]:
     blocks = readings.blocks(parameters + _CONTRASTS)
     crowd = int(readings.in_crowd.any())
     errors = readings.daily_sums(blocks, equation.residuals) / np.bincount(blocks)
+    # Rows that add to the variance, and cancel in the sum.
+    unseen = np.diag(np.sqrt(readings.unseen_variance / 2) / np.bincount(blocks))
+    errors = np.vstack([errors, unseen, -unseen])
     design = np.column_stack([readings.mean_by(blocks, column) for column in equation.columns.T])
     waits, times = (readings.mean_by(blocks, v) for v in (readings.wait, readings.time))
     scale = max(waits.max(), 1e-300)

@@ -65,7 +65,8 @@ class Equation:
         with np.errstate(all="ignore"):
             values = {name: float(v) for name, v in self.values(self.coefficients).items()}
             left_out = np.column_stack(list(self.values(_solve(without)).values()))
-        if days < 2 or not np.isfinite(left_out).all() or not np.isfinite([*values.values()]).all():
+        finite = np.isfinite(left_out).all() and np.isfinite([*values.values()]).all()
+        if days < 2 or not finite or not readings.unseen_variance:
             raise _too_little()
         influences = np.zeros((readings.days, len(values)))
         influences[present] = (left_out.mean(axis=0) - left_out) * np.sqrt((days - 1) / days)
@@ -78,10 +79,15 @@ class Equation:
         critical = critical_value(confidence, days - 1)
         fit = Fit.from_influences(method, values, influences, critical, readings.rush, from_rate)
         if not any(term.weak for term in TERMS[self.cost_model]):
-            return fit
+            leverage = self.instruments @ np.linalg.pinv(daily.sum(axis=0)[:, :-1])[1]
+            unseen = readings.unseen_variance * (leverage**2).mean() * (1 - fit.theta) ** 2
+            return fit.unskewed().widened(math.sqrt(1 + unseen / (fit.std_error**2 or math.inf)))
         # By Cramer's rule each value is a ratio, whose denominator may be near 0.
-        scale = np.linalg.det(without[..., :-1]) / np.linalg.det(daily.sum(axis=0)[:, :-1])
-        lateness_scale = scale * (1 - values["theta"]) / (1 - left_out[:, 0])
+        with np.errstate(all="ignore"):
+            scale = np.linalg.det(without[..., :-1]) / np.linalg.det(daily.sum(axis=0)[:, :-1])
+            lateness_scale = scale * (1 - values["theta"]) / (1 - left_out[:, 0])
+        if not np.isfinite(lateness_scale).all():
+            raise _too_little()
         intervals = {
             name: _fieller(
                 value, column, lateness_scale if name in ("theta", "level") else scale, critical
@@ -170,5 +176,6 @@ def _solve(augmented: Floats) -> Floats:
 def _too_little() -> InsufficientData:
     return InsufficientData(
         "Too few customers were seen to arrive at different times to fit the cost of arriving. "
-        "Add days, sample more often, or widen the window."
+        "Add days, sample more often, or widen the window. If nearly everyone comes at opening, "
+        "only counts, or tickets with an end, can give a bound on θ."
     )

@@ -21,6 +21,7 @@ from tardiq.estimation.moments.linear import linear_fit
 _MOST_INSTANTS = 30
 # For a longer rush than this the model's covariance is slow, and close to a random walk's.
 _MOST_TICKS = 600
+_RIDGE = 0.02
 
 
 def wait_in_ticks(rules: Rules, time: float, counts: Floats) -> Floats:
@@ -58,7 +59,7 @@ def fit_gls(grid: Grid, desk: Desk, with_opening: bool, confidence: float) -> Fi
     theta, level = line_weights(used.times, np.diag(overlap.diagonal())) @ means
     covariance = _working_covariance(used, desk, theta, level, grid.usual_step)
     weights = line_weights(used.times, covariance * overlap)
-    return linear_fit("gls", used, weights, (first, last), desk.rate_error, confidence)
+    return linear_fit("gls", used, weights, (first, last), desk.rate_error, confidence).unskewed()
 
 
 def _faded_end(grid: Grid, first: float, last: float, closing: float | None) -> float:
@@ -67,12 +68,12 @@ def _faded_end(grid: Grid, first: float, last: float, closing: float | None) -> 
     Those instants have the least noise. And once P(W > 0) is near θ the mean wait falls at about
     that slope whether anyone still comes or not.
     """
-    if not first < last:
+    if not first < last or last <= 0:
         return last
     ends = grid.waits[:, np.searchsorted(grid.times, [max(first, 0.0), last])]
     start, end = np.nanmean(ends, axis=0)
     busy_first, busy_last = (ends > 0).sum(axis=0) / (~np.isnan(ends)).sum(axis=0)
-    theta = (start - end) / (last - max(first, 0.0)) if last > 0 else 0.0
+    theta = (start - end) / (last - max(first, 0.0))
     if theta <= 0 or busy_last - theta > 0.5 * (busy_first - theta):
         return last
     until = min(last + min(0.4 * end / theta, 0.08 * (last - first)), closing or math.inf)
@@ -95,5 +96,5 @@ def _working_covariance(grid: Grid, desk: Desk, theta: float, level: float, step
         elapsed = times - times[0] + 0.2 * (times[-1] - times[0])
         covariance = np.minimum.outer(elapsed, elapsed)
     # The ridge keeps one nearly noiseless instant from taking all the weight.
-    ridge = 0.02 * np.median(covariance.diagonal()) + 1e-12
+    ridge = _RIDGE * np.median(covariance.diagonal()) + 1e-12
     return covariance + ridge * np.eye(times.size)

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import special
 
 from tardiq.arrays import Bools, Floats
+from tardiq.estimation.evidence.clock import resolution
 from tardiq.estimation.evidence.readings import Means, Readings
 from tardiq.estimation.grading import DOUBTFUL_P, grade, skipped
 from tardiq.estimation.results import Check, Interval
@@ -32,6 +33,8 @@ def check_day(
 
 def _check_no_lull(arrivals: Floats, rush: Interval, says: Wording) -> Check:
     """Once under way, the stream of arrivals only thins out."""
+    if rush[1] - rush[0] < 3 * _SHAPE_BLOCKS * resolution(arrivals):
+        return skipped("no_lull", "The clock is too coarse to follow the arrivals.")
     counts, edges = np.histogram(arrivals, _SHAPE_BLOCKS, rush)
     before, after = np.maximum.accumulate(counts), np.maximum.accumulate(counts[::-1])[::-1]
     around = np.minimum(before, after)
