@@ -17,7 +17,7 @@ from pydantic import (
 )
 
 from tardiq_service.problems import Problem
-from tardiq_service.reading.options import SECONDS_IN, ClockTime, TimeUnit
+from tardiq_service.reading.options import SECONDS_IN, ClockTime, TimeUnit, seconds_of
 
 _DAY = 86_400
 # Unless told otherwise, a day begins this long before opening.
@@ -86,8 +86,8 @@ class DeskClock:
         if self.opens_at is None:
             detail = f"{field} holds a clock time, so give opens_at too, such as 08:00."
             raise Problem.at("opens_at", "missing_option", detail)
-        opening, lead = _seconds(self.opens_at), self._lead
-        into_day = (_seconds(moment) - opening + lead) % _DAY or (_DAY if ends else 0)
+        opening, lead = seconds_of(self.opens_at), self._lead
+        into_day = (seconds_of(moment) - opening + lead) % _DAY or (_DAY if ends else 0)
         return (into_day - lead) / self._unit_seconds
 
     def is_past_the_day(self, elapsed: float) -> bool:
@@ -96,7 +96,7 @@ class DeskClock:
 
     def show(self, elapsed: float) -> str:
         """The clock time, with seconds only where there are any."""
-        opening = _seconds(self.opens_at or time())
+        opening = seconds_of(self.opens_at or time())
         minutes, seconds = divmod(math.floor(opening + elapsed * self._unit_seconds + 0.5), 60)
         return f"{minutes // 60 % 24:02}:{minutes % 60:02}" + (f":{seconds:02}" if seconds else "")
 
@@ -105,12 +105,8 @@ class DeskClock:
         """Seconds from the start of a day to its opening."""
         if self.opens_at is None or self.day_starts_at is None:
             return _USUAL_LEAD
-        return (_seconds(self.opens_at) - _seconds(self.day_starts_at)) % _DAY
+        return (seconds_of(self.opens_at) - seconds_of(self.day_starts_at)) % _DAY
 
     @property
     def _unit_seconds(self) -> float:
         return SECONDS_IN[self.unit or "minutes"]
-
-
-def _seconds(at: time) -> int:
-    return at.hour * 3600 + at.minute * 60 + at.second

@@ -9,7 +9,7 @@ from typing_extensions import TypedDict
 from tardiq_service.equilibria.schemas import Model
 from tardiq_service.estimates.moments import Moment, Span
 from tardiq_service.reading.options import ReadingOptions, TimeUnit
-from tardiq_service.reading.report import InputReport
+from tardiq_service.reading.report import CountKind, InputReport, Notice
 from tardiq_service.schema import (
     BOUNDED,
     NUMERIC,
@@ -24,7 +24,6 @@ from tardiq_service.schema import (
     Servers,
 )
 
-CountKind = Literal["in_system", "waiting"]
 Verdict = Literal["fits", "inconclusive", "does_not_fit"]
 Margin = Annotated[float, Field(ge=1e-5, le=0.5), NUMERIC]
 Table = Annotated[list[Annotated[list[Number | None], BOUNDED]], BOUNDED]
@@ -100,13 +99,6 @@ class Quantity(ResponseModel):
     interval: tuple[float | None, float | None]
     """An end is null where the data set no bound."""
     weakly_identified: bool
-
-
-class Notice(ResponseModel):
-    """A warning: `code` is for programs, and `message` for people."""
-
-    code: str
-    message: str
 
 
 class Check(ResponseModel):

@@ -9,12 +9,11 @@ from tardiq_service.estimates.schemas import (
     Estimate,
     EstimateOptions,
     EstimateRequest,
-    Notice,
     Verdict,
 )
 from tardiq_service.problems import ProblemDetails
 from tardiq_service.reading.options import Dates, Name, Weekdays
-from tardiq_service.reading.report import Clock, InputReport, Kind
+from tardiq_service.reading.report import Clock, InputReport, Kind, Notice
 from tardiq_service.schema import NUMERIC, RequestModel, ResponseModel
 from tardiq_service.storage.schemas import Page
 

@@ -6,7 +6,6 @@ import hashlib
 import polars as pl
 import sqlalchemy as sa
 
-from tardiq_service.estimates.schemas import Notice
 from tardiq_service.problems import Problem
 from tardiq_service.queues import layers
 from tardiq_service.queues.clocks import CLOCK_WORDS, on_clock
@@ -17,7 +16,7 @@ from tardiq_service.queues.schemas import QueueSettings, Tally, Upload
 from tardiq_service.reading.names import count_kind_of
 from tardiq_service.reading.options import ReadingOptions
 from tardiq_service.reading.readings import Readings
-from tardiq_service.reading.report import Kind
+from tardiq_service.reading.report import Kind, Notice
 from tardiq_service.storage.schemas import is_name
 from tardiq_service.storage.store import Store
 from tardiq_service.storage.tables import Row, new_id, now, uploads

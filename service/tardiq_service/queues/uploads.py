@@ -4,7 +4,6 @@ import dataclasses
 
 import sqlalchemy as sa
 
-from tardiq_service.estimates.schemas import Notice
 from tardiq_service.limits import Limits
 from tardiq_service.problems import Problem
 from tardiq_service.queues import layers
@@ -20,6 +19,7 @@ from tardiq_service.queues.schemas import QueueSettings, Receipt, Upload, Upload
 from tardiq_service.queues.storing import Storing
 from tardiq_service.reading.observations import to_observations
 from tardiq_service.reading.readings import Readings
+from tardiq_service.reading.report import Notice
 from tardiq_service.storage.paging import newest_first
 from tardiq_service.storage.schemas import PageRequest
 from tardiq_service.storage.store import Store, reused_key

@@ -6,7 +6,7 @@ import polars as pl
 
 from tardiq_service.limits import Limits
 from tardiq_service.reading.options import ReadingOptions
-from tardiq_service.reading.report import LISTED, DroppedRows, InputReport, InputWarning
+from tardiq_service.reading.report import LISTED, DroppedRows, InputReport, Notice
 
 
 @dataclass
@@ -23,7 +23,7 @@ class Context:
         self.limits.require(limit, amount, what, "file")
 
     def warn(self, code: str, message: str) -> None:
-        warning = InputWarning(code=code, message=message)
+        warning = Notice(code=code, message=message)
         if warning not in self.report.warnings:
             self.report.warnings.append(warning)
 

@@ -8,7 +8,7 @@ import polars as pl
 
 from tardiq.arrays import Floats
 from tardiq_service.reading.cells import coded
-from tardiq_service.reading.options import ReadingOptions
+from tardiq_service.reading.options import ReadingOptions, seconds_of
 from tardiq_service.reading.readings import DAY, Readings
 from tardiq_service.reading.refusals import refusal
 
@@ -64,10 +64,6 @@ def split_days(readings: Readings, options: ReadingOptions) -> Days:
         frame = frame.with_columns(pl.Series(name, since, nan_to_null=name != "time"))
     starts_at = time(boundary // HOUR, boundary // 60 % 60, boundary % 60)
     return Days(frame.with_columns(day=numbers), dated, starts_at)
-
-
-def seconds_of(clock: time) -> int:
-    return clock.hour * HOUR + clock.minute * 60 + clock.second
 
 
 def _numbered(days: pl.Series) -> tuple[pl.Series, bool]:

@@ -7,7 +7,6 @@ import polars as pl
 
 from tardiq import Counts, InvalidInput, Observations, Tickets, Waits
 from tardiq.arrays import Floats, Ints
-from tardiq.observations import CountKind
 from tardiq_service.limits import Limits
 from tardiq_service.reading import grid, names
 from tardiq_service.reading.calendars import (
@@ -21,7 +20,7 @@ from tardiq_service.reading.days import split_days
 from tardiq_service.reading.options import SECONDS_IN, ReadingOptions
 from tardiq_service.reading.readings import DAY, Readings
 from tardiq_service.reading.refusals import quoted, refusal
-from tardiq_service.reading.report import Grid, InputReport
+from tardiq_service.reading.report import CountKind, Grid, InputReport
 
 _GRID_MESSAGES = {
     "exact": "The readings were used at the times written.",

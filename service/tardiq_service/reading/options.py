@@ -38,6 +38,11 @@ _CLOCK = re.compile(r"(\d\d?)(?:[:.h]?(\d\d))?(?::(\d\d)(?:\.0+)?)? ?(?:([ap])\.
 _NOT_CHARSETS = {"idna", "punycode", "unicode-escape", "raw-unicode-escape", "undefined", "utf-7"}
 
 
+def seconds_of(clock: time) -> int:
+    """Seconds since midnight."""
+    return clock.hour * 3600 + clock.minute * 60 + clock.second
+
+
 def _clock_time(value: object) -> time:
     if isinstance(value, time) and value.tzinfo is None:
         return value

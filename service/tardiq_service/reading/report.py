@@ -7,6 +7,7 @@ from tardiq_service.reading.options import DurationUnit, TimeUnit
 from tardiq_service.schema import ResponseModel
 
 Kind = Literal["counts", "waits", "tickets"]
+CountKind = Literal["in_system", "waiting"]
 Clock = Literal["local", "utc", "elapsed"]
 Layout = Literal["row_per_reading", "row_per_day", "column_per_day", "row_per_ticket"]
 Format = Literal["csv", "xlsx", "parquet", "json", "json_lines", "prometheus"]
@@ -15,8 +16,8 @@ LISTED = 20
 """The most row numbers that one entry of a report lists."""
 
 
-class InputWarning(ResponseModel):
-    """Something assumed of the file, or odd in it."""
+class Notice(ResponseModel):
+    """A warning: `code` is for programs, and `message` for people."""
 
     code: str
     message: str
@@ -76,7 +77,7 @@ class InputReport(ResponseModel):
     gave_up: int = 0
     """Customers who left unserved. They stay in the data, and never count as served."""
     gave_up_rows: list[int] = []
-    count_kind: Literal["in_system", "waiting"] | None = None
+    count_kind: CountKind | None = None
     time_unit: TimeUnit | None = None
     """Unit of all times from opening; null for numeric times of no stated unit."""
     timezone: str | None = None
@@ -87,4 +88,4 @@ class InputReport(ResponseModel):
     last_date: date | None = None
     dates_without_tickets: list[date] = []
     """Working days with no ticket, which were passed on as empty days."""
-    warnings: list[InputWarning] = []
+    warnings: list[Notice] = []

@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from tardiq_service.equilibria.schemas import Model
 from tardiq_service.estimates.schemas import FittedModel, Quantity
+from tardiq_service.reading.options import Name
 from tardiq_service.schema import (
     BOUNDED,
     Amount,
@@ -20,13 +21,11 @@ from tardiq_service.schema import (
     is_absent,
 )
 
-_Name = Annotated[str, Field(min_length=1, max_length=200)]
-
 
 class Change(RequestModel):
     """One scenario. Whatever is left out stays as it is."""
 
-    name: _Name | None = None
+    name: Name | None = None
     """A label, which the answer repeats."""
     servers: Servers | None = None
     service_rate: Rate | None = None
@@ -54,7 +53,7 @@ class ScenarioRequest(RequestModel):
     """A model taken as exact."""
     fitted_model: FittedModel | None = None
     """The `fitted_model` of an estimate, whose uncertainty carries over."""
-    queue: _Name | None = None
+    queue: Name | None = None
     """A stored queue, whose current estimate is used."""
     changes: Annotated[list[Change], BOUNDED, Field(max_length=100)] = []
     """A list of scenarios, each with what differs from the desk as it is."""

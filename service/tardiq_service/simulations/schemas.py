@@ -5,8 +5,8 @@ from typing import Literal
 from pydantic import Field
 
 from tardiq_service.equilibria.schemas import Model
-from tardiq_service.estimates.schemas import CountKind, Ticket
-from tardiq_service.reading.report import Kind
+from tardiq_service.estimates.schemas import Ticket
+from tardiq_service.reading.report import CountKind, Kind
 from tardiq_service.schema import Count, RequestModel, ResponseModel, Seed, Times, is_absent
 
 
