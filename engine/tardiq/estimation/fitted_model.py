@@ -84,7 +84,7 @@ def fitted_model(analysis: Analysis, fit: Fit) -> FittedModel | None:
 def model_misses(analysis: Analysis, model: FittedModel) -> Notice | None:
     """θ from tickets needs no service times, but a game does: it must give the waits seen."""
     tickets = analysis.evidence.tickets
-    if tickets is None:
+    if tickets is None or analysis.trusted_chain is not None:
         return None
     seen = tickets.means(np.zeros(tickets.wait.size, dtype=np.int64), tickets.wait)
     try:

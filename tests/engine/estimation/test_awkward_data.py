@@ -114,3 +114,22 @@ def test_a_desk_where_nobody_ever_waits_for_a_server_says_too_little(cost_model)
         estimate(
             tickets=Tickets(tickets.day, tickets.arrival, tickets.start), cost_model=cost_model
         )
+
+
+def test_a_sentinel_for_unknown_is_a_gap():
+    times = np.arange(41) * 0.5
+    counts = simulate(Game(5, 1, 0.1), times, 250, 7).counts.ravel()
+    marked, gappy = (
+        estimate(
+            times,
+            np.where(np.arange(counts.size) % 997, counts, value).reshape(250, 41),
+            service_rate=1,
+        )
+        for value in (999, np.nan)
+    )
+    assert (marked.theta, "spikes_dropped" in codes(marked)) == (gappy.theta, True)
+
+
+def test_a_number_of_servers_that_the_tickets_contradict_gives_no_model():
+    result = estimate(tickets=simulate_tickets(Game(40, 0.3, 0.1, servers=3), 100, 8), servers=1)
+    assert (result.model, "servers_disagree" in codes(result)) == (None, True)

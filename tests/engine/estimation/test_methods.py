@@ -35,7 +35,9 @@ def test_every_method_finds_theta(game, kind):
     )
     for answer in (result, *result.alternatives):
         if answer.theta is not None:
-            assert_near(answer.theta, answer.std_error, game.theta)
+            # Intervals are not symmetric, so the error is that of the side on which the truth lies.
+            end = answer.interval[game.theta > answer.theta]
+            assert_near(answer.theta, abs(end - answer.theta) / 1.96, game.theta)
 
 
 @pytest.mark.parametrize("kind", ["in_system", "waiting"])

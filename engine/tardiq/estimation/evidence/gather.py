@@ -13,6 +13,7 @@ from tardiq.estimation.evidence.empty_days import screen_days
 from tardiq.estimation.evidence.grids import open_servers
 from tardiq.estimation.evidence.readings import Readings
 from tardiq.estimation.evidence.service import Service, describe_service, overtaken_share
+from tardiq.estimation.evidence.spikes import without_spikes
 from tardiq.estimation.evidence.tickets import (
     counts_of_tickets,
     has_early_birds,
@@ -52,6 +53,9 @@ class Evidence:
 
 
 def gather(data: Observations, options: EstimateOptions) -> Evidence:
+    spikes: list[Notice] = []
+    if isinstance(data, Counts):
+        data, spikes = without_spikes(data)
     data, empty_days, notices = screen_days(data)
     if len([day for day in empty_days if not day.dropped]) == data.days:
         raise InsufficientData("No customer was seen on any day.", _field_of(data))
@@ -63,7 +67,7 @@ def gather(data: Observations, options: EstimateOptions) -> Evidence:
     evidence = (
         _from_tickets(data, options) if isinstance(data, Tickets) else _from_table(data, options)
     )
-    evidence.empty_days, evidence.notices = empty_days, notices + evidence.notices
+    evidence.empty_days, evidence.notices = empty_days, spikes + notices + evidence.notices
     if options.window is not None:
         evidence.whole_day = False
         if options.window[0] > 0:
@@ -168,6 +172,12 @@ def _from_tickets(tickets: Tickets, options: EstimateOptions) -> Evidence:
     desk = _desk(options, int(options.servers or (service.servers if service else 1)), early_birds)
     if service is not None:
         desk = replace(desk, service_phases=service.phases)
+        if service.steady_staff and service.servers != desk.servers:
+            message = (
+                f"servers is {desk.servers}, but the tickets show {service.servers} at work. Leave "
+                "servers out to use that number."
+            )
+            notices.append(Notice("servers_disagree", message))
         if desk.service_rate is None:
             # The counts hold part of the same information, which must not be counted twice.
             desk = replace(desk, service_rate=service.rate, rate_error=2**0.5 * service.rate_error)
