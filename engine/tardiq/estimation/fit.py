@@ -94,6 +94,15 @@ class Fit:
             influences=np.column_stack([self.influences, self.influences @ gradient + own_error]),
         )
 
+    def for_long_tails(self, confidence: float) -> Self:
+        """Take the t quantile at Satterthwaite's degrees of freedom, where few days dominate."""
+        squares = self.influences[:, 0] ** 2
+        noise = squares.size * squares.var()
+        freedom = 2 * self.std_error**4 / noise if noise > 0 else math.inf
+        critical = max(critical_value(confidence, max(freedom, 4.0)), self.critical)
+        margin = critical * self.std_error
+        return replace(self, critical=critical, interval=(self.theta - margin, self.theta + margin))
+
     def unskewed(self) -> Self:
         """Correct the t interval for skewed days, by the cubic transformation of Hall (1992)."""
         # Beyond the limit the sample's skewness is one day's doing, and the cubic too steep.

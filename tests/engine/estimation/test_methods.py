@@ -95,6 +95,17 @@ def test_early_birds_just_past_an_instant_are_not_taken_for_strays():
     assert max(run(desk, seed).diagnostics["strays_per_day"] for seed in range(20)) < 0.5
 
 
+def test_the_likelihood_follows_the_ridge_of_a_first_early_bird_just_before_an_instant():
+    game = Game(25, 0.25, 0.3, servers=4, early_birds=True, closing_time=18)
+    first = solve(game).window[0]
+    times = np.append(first + 0.01 - 1.25, np.linspace(first + 0.01, 0, 13))
+    desk = Desk(game, times=np.append(times, np.arange(1, 25) * 1.25))
+    results = [run(desk, seed) for seed in range(10)]
+    assert (
+        sum(r.method == "likelihood" and r.interval[0] < 0.3 < r.interval[1] for r in results) >= 8
+    )
+
+
 def test_likelihood_fits_demand_and_service_rate():
     result = run(Desk(Game(30, 0.2, 0.1), 200, options={"service_rate": None}))
     assert_near(result.mean_customers.value, result.mean_customers.std_error, 30)

@@ -1,5 +1,6 @@
 """Try the likelihood on a table of counts, within a budget, and check what it assumes."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +12,7 @@ from tardiq.estimation.fit import Fit
 from tardiq.estimation.likelihood.checks import check_chain, check_fading, check_service_rate
 from tardiq.estimation.likelihood.fitting import Maximum, maximise
 from tardiq.estimation.likelihood.interval import profile_fit, wald_fit
-from tardiq.estimation.likelihood.model import CountModel, too_slow
+from tardiq.estimation.likelihood.model import CountModel, Parameters, too_slow
 from tardiq.estimation.likelihood.start import starting_points
 from tardiq.estimation.moments.checks import check_equal_cost
 from tardiq.estimation.moments.equation import Equation, fit_equation
@@ -86,7 +87,10 @@ def _fit_chain(
     fixed = {"preferred_time"} if options.preferred_time is not None else set()
     if desk.service_rate is not None and desk.rate_error == 0:
         fixed.add("service_rate")
-    maximum = maximise(model, starting_points(counts, desk.servers, rate, equation), fixed)
+    starts: Sequence[Parameters] = starting_points(counts, desk.servers, rate, equation)
+    if equation is None and desk.servers > 1 and (counts.counts[:, counts.times < 0] > 0).any():
+        starts = model.use_lead(starts)
+    maximum = maximise(model, starts, fixed)
     says = Wording(options.time_unit, options.opens_at)
     checks = check_chain(maximum, says)
     # Profiling is most of the work, and wasted on a likelihood that is not going to be used.

@@ -140,11 +140,10 @@ def _surface(model: CountModel, start: Parameters) -> Surface:
     horizon, tick = max(float(model.times[-1]), 1 / rate), 1 / (desk.servers * rate)
     people = model.longest_queue + horizon / tick
     late = "preferred_time" in start
+    most_start = 2 * model.longest_queue + 10 - 2 * min(float(model.times[0]), 0.0) / tick
     ranges = {
         "theta": Range(*THETA_RANGE, 0.005),
-        "start": Range(
-            -horizon / tick if late else 1e-4, 2 * model.longest_queue + 10, 1.0 if late else 0.05
-        ),
+        "start": Range(-horizon / tick if late else 1e-4, most_start, 1.0 if late else 0.05),
         "earliness": Range(1e-4, 0.98, 0.05),
         "preferred_time": Range(0.0, 2 * horizon, 0.05 * horizon),
         "closing_time": Range(0.0, horizon, 0.05 * horizon),

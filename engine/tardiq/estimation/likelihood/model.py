@@ -5,13 +5,14 @@ with no root finding, and demand follows. A steady trickle of strays keeps every
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Self
 
 import numpy as np
 
 from tardiq.arrays import Floats
 from tardiq.equilibrium.candidate import Candidate
+from tardiq.equilibrium.opening import crowd_means, start_costing
 from tardiq.equilibrium.propagation import cut_pieces
 from tardiq.equilibrium.rules import Rules
 from tardiq.equilibrium.sweep import LONG_BEFORE
@@ -49,10 +50,25 @@ class CountModel:
 
         self._budget, self._work, self._usual_rate = math.inf, 0.0, 1.0
 
+        self.by_lead = False
+
     @classmethod
     def of(cls, counts: Counts, desk: Desk) -> Self:
         table, times = np.array(counts.counts), np.array(counts.times)
         return cls(build_chain(table, times, desk.servers, counts.kind == "waiting"), times, desk)
+
+    def use_lead(self, starts: Sequence[Parameters]) -> list[Parameters]:
+        """From now on "start" is how many ticks before opening the first early bird comes.
+
+        With several servers they begin at an infinite rate, so the counts fix that time far more
+        tightly than the crowd, along a ridge too thin to follow in θ and the crowd.
+        """
+        self.by_lead = True
+        rules = Rules(0.0, self.desk.servers, 1, True)
+        return [
+            {**s, "start": crowd_means(rules, s["start"], False)[0] / max(1 - s["theta"], 1e-3)}
+            for s in starts
+        ]
 
     def limit(self, budget: float, usual_rate: float) -> None:
         """From now on, raise rather than do more than `budget` arithmetic in all."""
@@ -74,7 +90,10 @@ class CountModel:
             theta, desk.servers, 1, desk.early_birds, float(closing * ticks), preferred, earliness
         )
         start = parameters["start"]
-        if start < 0:
+        if self.by_lead:
+            lead = start * parameters["service_rate"] / self._usual_rate
+            start = start_costing(rules, (1 - theta) * lead)
+        elif start < 0:
             # A late start stays at its clock time when the service rate moves.
             start *= parameters["service_rate"] / self._usual_rate
             start = max(start, -min(preferred, rules.closing))

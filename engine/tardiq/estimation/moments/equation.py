@@ -81,7 +81,8 @@ class Equation:
         if not any(term.weak for term in TERMS[self.cost_model]):
             leverage = self.instruments @ np.linalg.pinv(daily.sum(axis=0)[:, :-1])[1]
             unseen = readings.unseen_variance * (leverage**2).mean() * (1 - fit.theta) ** 2
-            return fit.unskewed().widened(math.sqrt(1 + unseen / (fit.std_error**2 or math.inf)))
+            factor = math.sqrt(1 + unseen / (fit.std_error**2 or math.inf))
+            return fit.for_long_tails(confidence).widened(factor)
         # By Cramer's rule each value is a ratio, whose denominator may be near 0.
         with np.errstate(all="ignore"):
             scale = np.linalg.det(without[..., :-1]) / np.linalg.det(daily.sum(axis=0)[:, :-1])

@@ -59,7 +59,8 @@ def fit_gls(grid: Grid, desk: Desk, with_opening: bool, confidence: float) -> Fi
     theta, level = line_weights(used.times, np.diag(overlap.diagonal())) @ means
     covariance = _working_covariance(used, desk, theta, level, grid.usual_step)
     weights = line_weights(used.times, covariance * overlap)
-    return linear_fit("gls", used, weights, (first, last), desk.rate_error, confidence).unskewed()
+    fit = linear_fit("gls", used, weights, (first, last), desk.rate_error, confidence)
+    return fit.for_long_tails(confidence).unskewed()
 
 
 def _faded_end(grid: Grid, first: float, last: float, closing: float | None) -> float:
